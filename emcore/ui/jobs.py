@@ -1,0 +1,129 @@
+"""Long work runs beside the page: it shows progress, can be cancelled, and is kept for the session."""
+
+import threading
+import time
+import weakref
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import streamlit as st
+from threadpoolctl import threadpool_limits
+
+from emcore import escape, progress
+from emcore.ui import shell
+
+T = TypeVar("T")
+
+LARGE_CELLS = 200_000
+_INLINE_WAIT = 1.0
+
+# Large jobs and background checks queue in lanes of their own, so a small table never waits for one.
+_LANES = {name: threading.Semaphore(1) for name in ("small", "background", "large")}
+
+
+class _Cancelled(Exception):
+    pass
+
+
+@dataclass
+class _Run:
+    """What a worker thread and a page share."""
+
+    fraction: float = 0.0
+    label: str = "Waiting for a turn"
+    result: Any = None
+    error: Exception | None = None
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    finished: threading.Event = field(default_factory=threading.Event)
+
+    def listen(self, fraction: float, label: str) -> None:
+        if self.cancelled.is_set():
+            raise _Cancelled
+        self.fraction, self.label = max(fraction, self.fraction), label
+
+    def work(self, task: Callable[[], Any], lane: threading.Semaphore) -> None:
+        try:
+            with lane, progress.listening(self.listen):
+                self.result = task()
+        except _Cancelled:
+            pass
+        except Exception as error:
+            self.error = error
+        finally:
+            self.finished.set()
+
+
+class _Job:
+    """The session's handle on a run. Dropping it, as a closed session does, cancels the run."""
+
+    def __init__(self, task: Callable[[], Any], lane: str) -> None:
+        self.run = _Run()
+        weakref.finalize(self, self.run.cancelled.set)
+        threading.Thread(target=self.run.work, args=(task, _LANES[lane]), daemon=True).start()
+
+
+@st.cache_resource(show_spinner=False)
+def _share_the_cores() -> None:
+    """On matrices this small, BLAS threads only take cores from other sessions."""
+    threadpool_limits(1)
+
+
+def _slot(name: str) -> dict[Hashable, _Job]:
+    return st.session_state.setdefault("jobs", {}).setdefault(name, {})
+
+
+def forget_all() -> None:
+    """Cancel this session's work and drop its results."""
+    st.session_state.pop("jobs", None)
+
+
+def finished(name: str, key: Hashable) -> Any:
+    """The result of that work if it is ready, else None. Starts nothing."""
+    job = _slot(name).get(key)
+    return job.run.result if job else None
+
+
+def compute(
+    name: str, key: Hashable, task: Callable[[], T], label: str, *, cells: int, background: bool = False
+) -> T | None:
+    """The result of `task`, or None while its progress, error or cancellation is shown in place.
+
+    `key` must cover all that the result depends on. `task` runs in another thread, so it must not
+    call Streamlit. Under each `name` the last few results are kept, and only one job runs.
+    """
+    _share_the_cores()
+    slot = _slot(name)
+    large = cells > LARGE_CELLS
+    job = slot.pop(key, None)
+    kept = [] if large else [item for item in slot.items() if item[1].run.result is not None][-3:]
+    slot.clear()
+    slot.update(kept)
+    fresh = job is None
+    slot[key] = job = job or _Job(task, "large" if large else "background" if background else "small")
+    run = job.run
+    place = st.empty()
+    if fresh and not background and not run.finished.wait(0.15):
+        place.progress(0.0, label)
+        run.finished.wait(_INLINE_WAIT)
+        place.empty()
+    if run.result is not None:
+        return run.result
+    with place.container():
+        if run.error:
+            shell.show_error(run.error)
+        elif run.cancelled.is_set():
+            st.info(f"{label}: cancelled.")
+            st.button("Start again", key=f"restart {name}", on_click=slot.pop, args=(key, None))
+        else:
+            _watch(run, name, label, time.monotonic())
+    return None
+
+
+@st.fragment(run_every=0.4)
+def _watch(run: _Run, name: str, label: str, since: float) -> None:
+    if (run.finished.is_set() or run.cancelled.is_set()) and time.monotonic() - since > 0.1:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.progress(run.fraction, escape.markdown(f"{label}: {run.label.lower()}" if run.label else label))
+        st.button("Cancel", key=f"cancel {name}", on_click=run.cancelled.set)

@@ -1,0 +1,82 @@
+"""The frame around every page: navigation, the title, and notes."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from emcore import escape
+from emcore.messages import InputError, Note, count
+
+UNEXPECTED = (
+    "Something went wrong inside Solvent EM. Your table is untouched. Try another setting, and if it "
+    "happens again, report it with the details from the window where the app was started."
+)
+
+_PAGES = {
+    "data": ("Data", "table"),
+    "impute": ("Fill gaps", "format_color_fill"),
+    "mixture": ("Find groups", "bubble_chart"),
+    "compare": ("Compare", "eco"),
+    "learn": ("Learn", "school"),
+}
+
+
+def _navigation() -> Any:
+    st.session_state["navigation declared"] = True
+    pages = [
+        st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
+        for name, (title, icon) in _PAGES.items()
+    ]
+    # The default page answers only at "/"; this one gives it an address like the others.
+    alias = st.Page(lambda: st.switch_page(pages[0]), title="Data", url_path="data", visibility="hidden")
+    return st.navigation([*pages, alias], position="top")
+
+
+def run_current_page() -> None:
+    """Run the page that the address names, showing any failure as a message."""
+    st.set_page_config(page_title="Solvent EM", page_icon="🧪", layout="wide")
+    page = _navigation()
+    try:
+        page.run()
+    except Exception as error:
+        show_error(error)
+
+
+def begin(title: str) -> None:
+    """Start a page. Every page script calls this first."""
+    if "navigation declared" not in st.session_state:
+        # On a fresh server Streamlit runs a deep-linked script in pages/ without app.py.
+        _navigation()
+        st.rerun()
+    st.title(title, anchor=False)
+
+
+def show_error(error: Exception) -> None:
+    """Show what the user can mend; log anything else."""
+    if isinstance(error, InputError):
+        st.error(escape.markdown(error), icon=":material/error:")
+    else:
+        logging.getLogger("emcore").error("Unexpected failure", exc_info=error)
+        st.error(UNEXPECTED, icon=":material/error:")
+
+
+def show_notes(notes: Sequence[Note], title: str = "Notes") -> None:
+    """List notes in one fold, warnings first, and open it when there are any."""
+    if not notes:
+        return
+    warnings = sum(note.warning for note in notes)
+    label = f"{title}: {count(warnings, 'thing')} to check" if warnings else f"{title} ({len(notes)})"
+    with st.expander(label, expanded=warnings > 0, icon=":material/warning:" if warnings else None):
+        lines = [
+            f"- {':orange[**Check.**] ' if note.warning else ''}{escape.markdown(note)}"
+            for note in sorted(notes, key=lambda note: not note.warning)
+        ]
+        st.markdown("\n".join(lines))
+
+
+def show_figure(figure: Any, alt: str, key: str | None = None) -> None:
+    """Draw a Plotly figure, with `alt` for screen readers."""
+    buttons = [["toImage", "zoom2d", "resetScale2d"]]
+    st.plotly_chart(figure, alt=alt, key=key, config={"displaylogo": False, "modeBarButtons": buttons})

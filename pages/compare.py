@@ -1,0 +1,5 @@
+"""The compare page."""
+
+from emcore.ui import shell
+
+shell.begin("Compare")

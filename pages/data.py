@@ -1,0 +1,5 @@
+"""The data page."""
+
+from emcore.ui import shell
+
+shell.begin("Data")

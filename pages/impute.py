@@ -1,0 +1,5 @@
+"""The impute page."""
+
+from emcore.ui import shell
+
+shell.begin("Impute")

@@ -1,0 +1,5 @@
+"""The learn page."""
+
+from emcore.ui import shell
+
+shell.begin("Learn")

@@ -1,0 +1,5 @@
+"""The mixture page."""
+
+from emcore.ui import shell
+
+shell.begin("Mixture")

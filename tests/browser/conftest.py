@@ -1,0 +1,37 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser import driving
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    if not driving.find_chromium():
+        pytest.skip("Chromium is not on PATH: install it, or set EMCORE_CHROMIUM")
+    with sync_playwright() as playwright:
+        yield driving.launch(playwright)
+
+
+@pytest.fixture(scope="session")
+def url(chromium):
+    with driving.serve() as (address, _):
+        yield address
+
+
+@pytest.fixture
+def page(chromium):
+    """A fresh session. The test fails if it shows a failure or asks another host for anything."""
+    context = chromium.new_context(viewport={"width": 1280, "height": 720})
+    outside = []
+
+    def refuse(route):
+        outside.append(route.request.url)
+        route.abort()
+
+    context.route(lambda address: address.startswith("http") and "//127.0.0.1:" not in address, refuse)
+    page = context.new_page()
+    yield page
+    failures = page.get_by_test_id("stException").count() + page.get_by_text("Something went wrong").count()
+    context.close()
+    assert not failures
+    assert not outside

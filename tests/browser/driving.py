@@ -1,0 +1,98 @@
+"""Start the app and drive it in Chromium. The benchmarks use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+STREAMLIT = [sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless", "true", "--server.port"]
+expect.set_options(timeout=60_000)
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("EMCORE_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright):
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+
+
+@contextmanager
+def serve(command=STREAMLIT, cwd=ROOT):
+    """Run `command PORT` on a free loopback port; yield its address and its process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url = f"http://127.0.0.1:{port}"
+    environment = {**os.environ, "STREAMLIT_SERVER_HEADLESS": "true"}
+    process = subprocess.Popen([*command, str(port)], cwd=cwd, env=environment, stdout=subprocess.DEVNULL)
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(300):
+            try:
+                direct.open(f"{url}/_stcore/health", timeout=1).close()
+                break
+            except OSError:
+                time.sleep(0.2)
+        yield url, process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def settle(page):
+    """Wait until the script has run and no job is in progress."""
+    for _ in range(2):
+        page.wait_for_timeout(250)
+        expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        expect(page.get_by_test_id("stProgress")).to_have_count(0)
+
+
+def visit(page, url):
+    page.goto(url)
+    expect(page.locator("h1")).to_be_visible()
+    settle(page)
+
+
+def go(page, title):
+    """Change page by the navigation bar, which keeps the session."""
+    page.get_by_test_id("stTopNavLink").filter(has_text=title).locator("visible=true").first.click()
+    settle(page)
+
+
+def upload(page, path):
+    page.locator("input[type=file]").first.set_input_files(path)
+    page.wait_for_timeout(500)
+    settle(page)
+
+
+def choose(page, label, option):
+    box = page.get_by_role("combobox", name=label).first
+    box.click()
+    box.fill(option)
+    page.get_by_role("option", name=option).first.click()
+    page.keyboard.press("Escape")
+    settle(page)
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    settle(page)
+
+
+def download(page, label, folder):
+    with page.expect_download(timeout=120_000) as event:
+        page.get_by_role("button", name=label).first.click()
+    path = Path(folder) / event.value.suggested_filename
+    event.value.save_as(path)
+    return path
