@@ -1,0 +1,25 @@
+"""The EM engine: k components, ν degrees of freedom, an optional prior, any pattern of gaps and limits.
+
+It sees only float64 arrays in standardised units. Every function works on a batch of independent
+runs at once (restarts, folds or bootstrap samples). In shapes, B is runs, k components, C = B·k,
+n rows, d columns, m gaps in a row and p distinct patterns of gaps.
+"""
+
+from emcore.em.driver import Run, run
+from emcore.em.estep import Posterior, gap_covariances, posterior
+from emcore.em.model import FAMILIES, Model, Params, Prior
+from emcore.em.sample import Sample, standardise
+
+__all__ = [
+    "FAMILIES",
+    "Model",
+    "Params",
+    "Posterior",
+    "Prior",
+    "Run",
+    "Sample",
+    "gap_covariances",
+    "posterior",
+    "run",
+    "standardise",
+]

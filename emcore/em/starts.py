@@ -1,0 +1,71 @@
+"""Where runs begin."""
+
+import numpy as np
+
+from emcore.em.driver import Run, run
+from emcore.em.model import FAMILIES, Model, Params
+from emcore.em.sample import Sample
+
+_PILOT_ROWS = 4000
+
+
+def single(d: int, runs: int = 1) -> Params:
+    """One standard component with slight, unequal correlations.
+
+    With none at all, symmetric data can hold EM on a saddle point for ever (Murray 1977).
+    """
+    lean = np.linspace(0.1, 0.2, d)
+    covariance = np.outer(lean, lean) + np.diag(1 - lean**2)
+    return Params(np.ones((runs, 1)), np.zeros((runs, 1, d)), np.tile(covariance, (runs, 1, 1, 1)))
+
+
+def fit_single(sample: Sample, model: Model, tolerance: float | None = None) -> Run:
+    """Fit one component. A long table starts from a rough fit to some of its rows."""
+    start = single(sample.d)
+    if sample.n > 5 * _PILOT_ROWS:
+        pilot = sample.subsample(_PILOT_ROWS, np.random.default_rng(0))
+        if (~pilot.missing).sum(0).min() > 5 * sample.d:
+            start = run(pilot, start, model, max_steps=20, tolerance=1.0)[0].params
+    return run(sample, start, model, tolerance=tolerance)[0]
+
+
+def kmeans(rows: np.ndarray, k: int, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Labels (B, n) from Lloyd's algorithm on complete rows, with k-means++ seeds."""
+    centres = rows[rng.integers(len(rows), size=(runs, 1))]
+    while centres.shape[1] < k:
+        odds = np.cumsum(_distances(rows, centres).min(1) + 1e-12, axis=1)
+        chosen = (odds < rng.random((runs, 1)) * odds[:, -1:]).sum(1)
+        centres = np.concatenate([centres, rows[chosen, None]], axis=1)
+    labels = _distances(rows, centres).argmin(1)
+    for _ in range(50):
+        members = (labels[:, None] == np.arange(k)[:, None]).astype(float)
+        sizes = members.sum(2, keepdims=True)
+        centres = np.where(sizes > 0, members @ rows / np.maximum(sizes, 1), centres)
+        previous, labels = labels, _distances(rows, centres).argmin(1)
+        if (labels == previous).all():
+            break
+    return labels
+
+
+def nearest_of_random_rows(rows: np.ndarray, k: int, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Labels (B, n) that give each row to the nearest of k distinct rows picked at random."""
+    distinct = np.unique(rows, axis=0)
+    picks = [rng.choice(len(distinct), k, replace=len(distinct) < k) for _ in range(runs)]
+    return _distances(rows, distinct[np.array(picks)]).argmin(1)
+
+
+def from_labels(rows: np.ndarray, labels: np.ndarray, k: int, family: str) -> Params:
+    """Each group's share, mean and covariance. A group of one borrows a little of the pooled spread."""
+    members = (labels[:, None] == np.arange(k)[:, None]) + 1e-12
+    sizes = members.sum(2)
+    means = members @ rows / sizes[..., None]
+    residuals = rows - means[:, :, None]
+    scatter = (residuals * members[..., None]).swapaxes(2, 3) @ residuals
+    pooled = scatter.sum(1, keepdims=True) / len(rows) + 1e-6 * np.eye(rows.shape[1])
+    free = (scatter + 0.1 * pooled) / (sizes + 0.1)[..., None, None]
+    return Params(sizes / sizes.sum(1, keepdims=True), means, FAMILIES[family].project(free, sizes))
+
+
+def _distances(rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """Squared distances (B, k, n)."""
+    return np.maximum((centres**2).sum(2)[..., None] - 2 * centres @ rows.T + (rows**2).sum(1), 0)
