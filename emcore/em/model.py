@@ -9,6 +9,8 @@ import numpy as np
 # No component's variance may fall below this along any direction, in standardised units.
 # It keeps the likelihood finite at tied points and exactly collinear columns.
 FLOOR = 1e-9
+# The fixed part of the adaptive ridge, which gives exactly collinear columns a finite optimum.
+_LEAST_RIDGE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -80,12 +82,13 @@ class Prior:
         """The target for each component, given precisions (B, k, d, d)."""
         if self.target is not None:
             return self.target[:, None]
-        return np.eye(precisions.shape[-1]) / np.einsum("bkii->bki", precisions)[..., None]
+        return np.eye(precisions.shape[-1]) * (1 / np.einsum("bkii->bki", precisions) + _LEAST_RIDGE)[..., None]
 
     def log_density(self, precisions: np.ndarray, log_dets: np.ndarray) -> np.ndarray:
         """What the prior adds to each run's objective, (B,)."""
         if self.target is None:
-            misfit = np.log(np.einsum("bkii->bki", precisions)).sum(-1)
+            diagonal = np.einsum("bkii->bki", precisions)
+            misfit = (np.log(diagonal) + _LEAST_RIDGE * diagonal).sum(-1)
         else:
             misfit = np.einsum("bij,bkij->bk", self.target, precisions)
         return -0.5 * self.rows * (log_dets + misfit).sum(1)

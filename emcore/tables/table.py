@@ -2,17 +2,21 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from emcore.messages import Note
+from emcore.messages import InputError, Note, listing
+from emcore.tables.options import Options
 
 Kind = Literal["number", "score", "flag", "category", "name", "cas", "smiles", "id", "text"]
 Role = Literal["label", "fill", "predictor", "ignore"]
 Scale = Literal["auto", "linear", "log", "logit"]
 
 QUANTITIES = ("number", "score", "flag")
+LIMITS = {"above": 1, "miscible": 1, "below": -1}
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,34 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     levels: tuple[object, object] | None = None
+
+    @property
+    def modelled(self) -> bool:
+        return self.kind in QUANTITIES and self.role in ("fill", "predictor")
+
+
+@dataclass(frozen=True)
+class Body:
+    """The data rows of a file as text, under their headers."""
+
+    cells: pd.DataFrame  # "" where empty; its columns are the unique names, its index the file's row numbers
+    headings: tuple[str, ...]  # as written, so perhaps repeated
+    units: tuple[str, ...]
+    typed: np.ndarray | None = None  # which cells a workbook stored as numbers
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a table came from: enough to read it again and to repeat a run."""
+
+    name: str
+    digest: str
+    options: Options
+    body: Body
+    found: dict[str, str]  # how it was read, for display
+    sheets: tuple[str, ...] = ()
+    edited: bool = False
 
 
 def no_marks() -> pd.DataFrame:
@@ -54,6 +86,7 @@ class Table:
     miscible      a lower limit at `value`, written as a word  NaN
     none          no value exists: never filled                NaN
     unreadable    a typo: its text is kept, never filled       NaN
+    estimate      an earlier fill, such as [1.3]: a gap        NaN
     approximate   read as `value` (~77, 100-102, 695 ± 40)     `value`
     ============  ===========================================  =================
     """
@@ -62,19 +95,54 @@ class Table:
     columns: tuple[Column, ...]
     marks: pd.DataFrame = field(default_factory=no_marks)
     notes: tuple[Note, ...] = ()
+    source: Source | None = None
 
-    @property
-    def row_names(self) -> list[str]:
+    @cached_property
+    def row_names(self) -> np.ndarray:
         """What to call each row: its name, else another label, else its number."""
-        names = pd.Series([f"row {i}" for i in range(1, len(self.frame) + 1)])
+        names = "row " + pd.Series(np.arange(1, len(self.frame) + 1)).astype(str)
+        if not pd.api.types.is_integer_dtype(self.frame.index):
+            names = pd.Series([str(label) for label in self.frame.index])
         for kind in ("id", "cas", "name"):
             for j in [j for j, column in enumerate(self.columns) if column.kind == kind][:1]:
                 text = self.frame.iloc[:, j].reset_index(drop=True)
                 names = text.astype(str).where(text.notna(), names)
-        return list(names)
+        return names.to_numpy(object)
 
     def title(self, position: int) -> str:
         """A column's name with its unit, for display."""
-        column = self.columns[position]
-        shown = not column.unit or column.unit in str(column.name)
-        return str(column.name) if shown else f"{column.name} ({column.unit})"
+        return with_unit(str(self.columns[position].name), self.columns[position].unit)
+
+    def positions(self, name: Hashable) -> list[int]:
+        """The columns that go by that name or title."""
+        found = [j for j, column in enumerate(self.columns) if name in (column.name, str(column.name))]
+        found = found or [j for j in range(len(self.columns)) if name == self.title(j)]
+        if not found:
+            names = listing((f"'{column.name}'" for column in self.columns), 12)
+            raise InputError(f"There is no column named '{name}'. Use one of {names}.")
+        return found
+
+    def numbers(self, position: int) -> np.ndarray:
+        """A quantity as float64, with 0 and 1 for a flag's words and NaN for anything not measured."""
+        series, levels = self.frame.iloc[:, position], self.columns[position].levels
+        if levels:
+            return series.map(dict(zip(levels, (0.0, 1.0), strict=True))).to_numpy(float, na_value=np.nan)
+        values = series.to_numpy(float, na_value=np.nan)
+        return np.where(np.isinf(values), np.nan, values)
+
+    def censored(self, positions: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Those quantities (n, d) with each limit's value in its cell, and +1 or -1 for each limit's side."""
+        values = np.empty((len(self.frame), len(positions)))
+        sides = np.zeros(values.shape, np.int8)
+        limits = self.marks[self.marks["kind"].isin(LIMITS) & self.marks["value"].notna()]
+        for j, position in enumerate(positions):
+            values[:, j] = self.numbers(position)
+            if len(limits) and len(own := limits[limits["column"] == position]):
+                values[own["row"], j] = own["value"]
+                sides[own["row"], j] = own["kind"].map(LIMITS)
+        return values, sides
+
+
+def with_unit(heading: str, unit: str) -> str:
+    shown = not unit or any(form.format(unit) in f"{heading}\n" for form in ("({})", "[{}]", " {}\n", "_{}\n"))
+    return heading if shown else f"{heading} ({unit})"

@@ -1,0 +1,1 @@
+"""Bytes to a Table and back: encodings, headers, cells and exports."""

@@ -1,0 +1,80 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+import charset_normalizer
+
+from emcore.messages import InputError, Note
+from emcore.tables.options import control
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850"),
+    *("cp932", "gb18030", "big5", "cp949"),
+)
+# What Western European text does not contain. Short files give a detector too little to go on,
+# so the commonest code pages are tried against this first.
+_FOREIGN = re.compile(
+    r"[^\x00-\x7f\xa0°±µ²³¹·×÷–—−‘’“”„…‰€£§©®™½¼«»º†‡•≤≥≈ßÄÖÜÅÆØÉÈÀÇÑÁÍÓÚà-ïñ-öø-üœ]"
+    r"|[À-ÿ]{3}|[a-z]{2}[³¹±][a-z]|[a-z][ÄÖÜÅÆØÉÈÀÇÑÁÍÓÚ‡†‘„…][a-z]|\Wø[CF]\b"
+)
+_NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str, list[Note]]:
+    """The text, the name of its encoding, and a note if that was a guess."""
+    notes = []
+    encoding = encoding or _evident(data)
+    if encoding is None:
+        encoding = _code_page(data)
+        sample = re.search(r"[^\s,;|]{0,15}[^\x00-\x7f][^\s,;|]{0,15}", data.decode(encoding, "replace"))
+        notes.append(
+            Note(
+                f"The file does not name its encoding, so it was read as {encoding}. If text such as "
+                f"'{sample[0] if sample else ''}' looks wrong, set {control('Encoding')}."
+            )
+        )
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"'{encoding}' is not an encoding. Try utf-8 or cp1252 for {control('Encoding')}.") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"Line {line} is not {encoding} text. Choose another {control('Encoding')}, or save the file as CSV UTF-8."
+        ) from None
+    return text.lstrip("\ufeff").rstrip("\x1a\x00"), encoding, notes
+
+
+def _evident(data: bytes) -> str | None:
+    if marked := next((name for mark, name in _BOMS if data.startswith(mark)), None):
+        return marked
+    head = data[:4000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if len(_NOT_TEXT.findall(head.rstrip(b"\x00").decode("latin-1"))) > len(head) / 100:
+        raise InputError("This is not a table: it is neither text nor a workbook. Use CSV, TSV, xlsx, xls or ods.")
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    lines = [line for line in data[:5_000_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:500])
+    for encoding in ("cp1252", "mac_roman", "cp850"):
+        if not _FOREIGN.search(sample.decode(encoding, "replace")):
+            return encoding
+    words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample))
+    best = charset_normalizer.from_bytes(words, cp_isolation=list(CODE_PAGES), threshold=0.5).best()
+    return best.encoding if best else "latin-1"

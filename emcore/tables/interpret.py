@@ -1,0 +1,185 @@
+"""Giving meaning to columns: from a file's text or a DataFrame to a Table, with the user's corrections."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from emcore import progress
+from emcore.messages import InputError, Note, listing
+from emcore.tables import cells, kinds, quantities, size
+from emcore.tables.options import ROLES, SCALES, Options
+from emcore.tables.remarks import remarks
+from emcore.tables.table import QUANTITIES, Column, Source, Table, no_marks
+
+
+class _Read(NamedTuple):
+    column: Column
+    values: Any
+    marks: pd.DataFrame | None = None
+    notes: tuple[Note, ...] = ()
+
+
+def from_source(source: Source) -> Table:
+    """Read every column of a file's body."""
+    body, options = source.body, source.options
+    names = list(body.cells.columns)
+    readers: dict[int, quantities.Reader] = {}
+    read: dict[int, _Read] = {}
+    for j, name in enumerate(names):
+        progress.report(j / len(names))
+        texts = body.cells.iloc[:, j].reset_index(drop=True)
+        share = quantities.numeric_share(texts)
+        wanted = options.roles.get(name) == "fill"
+        if not share >= 0.5 and (levels := kinds.flag_levels(texts)):
+            read[j] = _flag(name, texts, levels)
+        elif wanted or not (share < 0.5 or _is_code(name, texts)):
+            readers[j] = quantities.Reader(name, texts, body.units[j], None if body.typed is None else body.typed[:, j])
+        else:
+            read[j] = _label(name, texts, share)
+
+    proven = {mark for reader in readers.values() for mark in reader.proof}
+    alone = len(readers) == 1
+    for j in list(readers):
+        progress.report(1.0)
+        parsed = readers.pop(j).finish(options.decimal, proven, source.found.get("Separator") == "semicolon")
+        parsed.values[np.isin(parsed.values, options.gap_codes)] = np.nan
+        read[j] = _quantity(names[j], parsed)
+        if not alone and parsed.marks.empty and names[j] not in options.roles and kinds.is_identifier(names[j], parsed.values, j == 0):
+            read[j] = _Read(Column(names[j], "id", "label"), pd.array(parsed.values, dtype="Int64"))
+    if marks := listing(word for word, mark in (("point", "."), ("comma", ",")) if mark in proven):
+        source = replace(source, found=source.found | {"Decimal mark": marks})
+    ordered = [read[j] for j in range(len(names))]
+    frame = pd.DataFrame({name: part.values for name, part in zip(names, ordered, strict=True)})
+    return _assemble(frame, ordered, options, source)
+
+
+def as_table(data: Any, options: Options | None = None) -> Table:
+    """A Table from a Table, a DataFrame, a Series or an array, with the column choices in `options`."""
+    options = options or Options()
+    if isinstance(data, Table):
+        return _configure(data, options)
+    try:
+        frame = pd.DataFrame(data).copy(deep=False)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"The data are a {type(data).__name__} that is not one row for each solvent. Pass a DataFrame, "
+            "an array of one or two dimensions, or the result of read_table."
+        ) from None
+    if frame.empty:
+        raise InputError("The table is empty. Pass at least one row and one column.")
+    size.check_shape(*frame.shape)
+    named = isinstance(data, pd.DataFrame) and frame.shape[1] > 1
+    read = [_from_series(name, frame.iloc[:, j], options, named, j == 0) for j, name in enumerate(frame.columns)]
+    for j, part in enumerate(read):
+        if part.values is not None:
+            frame.isetitem(j, part.values)
+    return _assemble(frame, read, options, None)
+
+
+def _from_series(name: Hashable, series: pd.Series, options: Options, named: bool, first: bool) -> _Read:
+    """A DataFrame's column. Its text stays as it is unless numbers or limits are mixed into it."""
+    types = pd.api.types
+    held = types.infer_dtype(series)
+    if held == "boolean":
+        return _Read(Column(name, "flag", "fill", levels=(False, True)), None)
+    if types.is_numeric_dtype(series) and held != "complex":
+        values = series.to_numpy(float, na_value=np.nan)
+        rows = np.flatnonzero(np.isinf(values))
+        marks = pd.DataFrame({"row": rows, "kind": "unreadable", "value": np.nan, "text": values[rows].astype(str)})
+        if named and name not in options.roles and not rows.size and kinds.is_identifier(name, values, first):
+            return _Read(Column(name, "id", "label"), None)
+        return _Read(kinds.quantity(name, "", values), None, marks)
+    if not (types.is_string_dtype(series.dtype) or held == "categorical"):
+        return _Read(Column(name, "text", "label"), None)
+    texts = series.astype(str).fillna("").str.strip().reset_index(drop=True)
+    if (levels := kinds.flag_levels(texts)) and series.dropna().isin(levels).all():
+        return _Read(Column(name, "flag", "fill", levels=levels), None)
+    mixed = held not in ("string", "categorical") or texts.str.match(r"[<>≤≥]=? ?-?\d|(?i:miscible)$").any()
+    if options.roles.get(name) == "fill" or (mixed and quantities.numeric_share(texts) >= 0.5):
+        return _quantity(name, quantities.Reader(str(name), texts).finish(None, set()))
+    return _label(name, texts, 0.0)._replace(values=None)
+
+
+def _is_code(name: str, texts: pd.Series) -> bool:
+    """Digits that are no quantity: CAS numbers, 007, or compound numbers such as 3a."""
+    sample = texts[texts != ""].iloc[:300]
+    return kinds.is_cas_header(name) or sample.str.fullmatch(r"0\d+|\d{16,}|\d+[a-f]").mean() > 0.3
+
+
+def _quantity(name: Hashable, parsed: quantities.Parsed) -> _Read:
+    column = kinds.quantity(name, parsed.unit, parsed.values)
+    measured = parsed.values[~np.isnan(parsed.values)]
+    marks = parsed.marks.assign(value=parsed.marks["value"].mask(parsed.marks["kind"] == "miscible", measured.max() if measured.size else np.nan))
+    if marks["kind"].isin(["above", "below", "miscible"]).any():
+        column = replace(column, kind="number")
+    return _Read(column, parsed.values, marks, tuple(parsed.notes))
+
+
+def _flag(name: str, texts: pd.Series, levels: tuple[str, str]) -> _Read:
+    words = texts.str.lower().map(dict.fromkeys(cells.NO, levels[0]) | dict.fromkeys(cells.YES, levels[1]))
+    others = texts[words.isna() & (texts != "")]
+    kind = others.map({text: cells.parse(text).kind for text in others.unique()})
+    kind = kind.where(kind.isin(["gap", "estimate", "none"]), "unreadable")
+    marks = pd.DataFrame({"row": others.index, "kind": kind, "value": np.nan, "text": others})
+    return _Read(Column(name, "flag", "fill", levels=levels), words.astype("str"), marks[marks["kind"] != "gap"])
+
+
+def _label(name: Hashable, texts: pd.Series, share: float) -> _Read:
+    column = kinds.label(name, texts)
+    notes = []
+    if 0.2 <= share < 0.5 and column.kind != "cas":
+        text = f"'{name}' has some numbers but mostly text, so it is not filled. To use its numbers, set its role to fill."
+        notes.append(Note(text, warning=True))
+    return _Read(column, texts.mask(texts == ""), None, tuple(notes))
+
+
+def _assemble(frame: pd.DataFrame, read: list[_Read], options: Options, source: Source | None) -> Table:
+    columns = [part.column for part in read]
+    if (j := kinds.name_column(columns, frame)) is not None:
+        columns[j] = replace(columns[j], kind="name")
+    marks = [part.marks.assign(column=j) for j, part in enumerate(read) if part.marks is not None and len(part.marks)]
+    table = _configure(Table(frame, tuple(columns), pd.concat([no_marks(), *marks], ignore_index=True), (), source), options)
+    notes = [*(source.body.notes if source else ()), *(note for part in read for note in part.notes)]
+    if ids := [f"'{column.name}'" for column in columns if column.kind == "id"]:
+        notes.append(Note(f"Taken for row numbers or IDs, and not modelled: {listing(ids)}. Set the role to change that."))
+    return replace(table, notes=(*notes, *remarks(table)))
+
+
+def _configure(table: Table, options: Options) -> Table:
+    """Apply the user's roles, scales and ranges."""
+    columns, marks = list(table.columns), table.marks
+
+    def chosen(choices: Mapping[Hashable, Any], allowed: tuple[str, ...] = ()) -> list[tuple[int, Any]]:
+        for name, value in choices.items():
+            if allowed and value not in allowed:
+                raise InputError(f"'{value}' is not a choice for column '{name}'. Use one of {listing(allowed)}.")
+        return [(j, value) for name, value in choices.items() for j in table.positions(name)]
+
+    for j, role in chosen(options.roles, ROLES):
+        kind = columns[j].kind
+        if role in ("fill", "predictor") and kind not in QUANTITIES:
+            if pd.api.types.is_numeric_dtype(table.frame.iloc[:, j]):
+                kind = "number"
+            elif role == "fill":
+                raise InputError(
+                    f"Column '{columns[j].name}' was read as text, which cannot be filled. Make it a predictor, "
+                    "or give its role to read_table so that its numbers are read."
+                )
+            elif kind != "smiles":
+                kind = "category"
+        columns[j] = replace(columns[j], role=role, kind=kind)
+    for j, scale in chosen(options.scales, SCALES):
+        # Naming a scale says that the column is continuous, even if its values happen to be whole.
+        continuous = scale != "auto" and columns[j].kind in ("score", "flag") and not columns[j].levels
+        columns[j] = replace(columns[j], scale=scale, kind="number" if continuous else columns[j].kind)
+    for j, (low, high) in chosen(options.ranges):
+        if low is not None and high is not None and not low < high:
+            raise InputError(f"The range of column '{columns[j].name}' runs from {low:g} to {high:g}. Put the smaller end first.")
+        columns[j] = replace(columns[j], minimum=low, maximum=high)
+    for j, limit in chosen(options.miscible):
+        marks = marks.assign(value=marks["value"].mask((marks["column"] == j) & (marks["kind"] == "miscible"), limit))
+    size.check_modelled(sum(column.modelled for column in columns))
+    return table if tuple(columns) == table.columns and marks is table.marks else replace(table, columns=tuple(columns), marks=marks)
