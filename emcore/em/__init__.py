@@ -6,7 +6,7 @@ n rows, d columns, m gaps in a row and p distinct patterns of gaps.
 """
 
 from emcore.em.driver import Run, run
-from emcore.em.estep import Posterior, gap_covariances, posterior
+from emcore.em.estep import Posterior, distances, gap_covariances, posterior
 from emcore.em.model import FAMILIES, Model, Params, Prior
 from emcore.em.sample import Sample, standardise
 
@@ -18,6 +18,7 @@ __all__ = [
     "Prior",
     "Run",
     "Sample",
+    "distances",
     "gap_covariances",
     "posterior",
     "run",

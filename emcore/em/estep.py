@@ -173,3 +173,15 @@ def gap_covariances(sample: Sample, params: Params) -> Iterator[tuple[np.ndarray
         for block, covariance in zip(chunk.blocks, expect(chunk, parts).covariances, strict=True):
             by_row = covariance[:, :, block.pattern_of, 0].transpose(2, 0, 1)
             yield chunk.rows[block.rows], block.patterns[:, block.pattern_of].T, by_row
+
+
+def distances(sample: Sample, params: Params) -> np.ndarray:
+    """Each row's squared Mahalanobis distance from one component, over its measured cells."""
+    parts = Components(params, np.inf)
+    out = np.empty(sample.n)
+    for chunk in sample.chunks(1):
+        progress.report()
+        residuals = chunk.values - parts.means[:, :, None]
+        _complete(chunk, parts, residuals)
+        out[chunk.rows] = ((parts.whiteners[0] @ residuals[0]) ** 2).sum(0)
+    return out

@@ -40,7 +40,7 @@ class Sample:
         self.values = values
         self.n, self.d = values.shape
         self.sides = np.zeros(values.shape, np.int8) if sides is None else sides
-        self._chunks: dict[int, list[Chunk]] = {}
+        self._chunks: tuple[int, list[Chunk]] = (0, [])
 
     @cached_property
     def missing(self) -> np.ndarray:
@@ -61,10 +61,15 @@ class Sample:
 
     def chunks(self, components: int) -> list[Chunk]:
         """The rows in chunks sized for that many components at once."""
-        size = 1 << (components - 1).bit_length()
-        if size not in self._chunks:
-            self._chunks = {size: list(self._cut(size))}
-        return self._chunks[size]
+        size, chunks = self._chunks
+        if components > 2 * size or (components < size / 4 and len(chunks) > 1):
+            chunks = list(self._cut(components))
+            self._chunks = (components, chunks)
+        return chunks
+
+    def release(self) -> None:
+        """Free the chunks, which are as large as the data."""
+        self._chunks = (0, [])
 
     def _cut(self, components: int) -> Iterator[Chunk]:
         gaps = self.missing.sum(1)

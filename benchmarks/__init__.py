@@ -1,0 +1,1 @@
+"""Benchmarks against peers. Run each as a module: python -m benchmarks.accuracy"""

@@ -1,0 +1,1 @@
+"""A Table to an Imputation: scales, descriptors, model averaging, validation and diagnostics."""

@@ -1,0 +1,57 @@
+"""Notes on what was fitted and what was left alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emcore import em
+from emcore.imputation import members
+from emcore.imputation.filling import Fills
+from emcore.messages import Note, count, listing
+
+MODEL_NAMES = {"ensemble": "an ensemble of t mixtures", "normal": "one multivariate normal", "t": "one multivariate t"}
+
+
+def notes(fills: Fills) -> Iterator[Note]:
+    filler, design, table, sample = fills.filler, fills.design, fills.table, fills.rows.sample
+    yield from design.notes
+    if filler.predictor is None:
+        yield Note("Nothing could be filled: no column has five or more measured values that differ.", warning=True)
+        return
+    if fills.blank_rows.any():
+        names = listing(table.row_names[np.flatnonzero(fills.blank_rows)], 10)
+        yield Note(f"Left unfilled, for having no value to go on: {names}.")
+    if sample.d == 1:
+        yield Note("Only one column can be modelled, so no other property can inform its gaps. Add related columns.")
+    elif not any(np.isnan(table.numbers(j)).any() for j in design.targets):
+        yield Note("The modelled columns have no gaps, so there is nothing to fill.")
+    chosen = f", chosen because {filler.reason}" if filler.reason else ""
+    yield Note(f"Model: {MODEL_NAMES[filler.model]} ({filler.model}){chosen}.")
+    if traces := filler.predictor.member_traces:
+        yield Note(
+            f"Its {len(traces)} mixtures are stopped early on purpose, after {members.MEMBER_STEPS} steps, and are not "
+            "converged. Convergence refers to the single normal that is averaged with them."
+        )
+    yield from run_notes(filler.predictor.pooled, sample)
+    yield from design.describe_scales(table)
+    names = [f"'{table.columns[j].name}'" for j in design.targets]
+    if twins := sorted({tuple(sorted((twin.target, twin.source))) for twin in filler.predictor.twins}):
+        yield Note(f"These say the same thing, so one fills the other: {listing(f'{names[a]} with {names[b]}' for a, b in twins)}.")
+    counts = (~sample.missing).sum(0)
+    if thin := [name for name, number in zip(names, counts, strict=False) if number < 2 * sample.d]:
+        yield Note(
+            f"With {count(sample.d, 'modelled column')}, there are few values for {listing(thin)}. The fit leans on its "
+            "prior there, which draws fills towards the column's average."
+        )
+
+
+def run_notes(run: em.Run, sample: em.Sample) -> Iterator[Note]:
+    """What the user must know about how a run ended."""
+    steps = count(len(run.trace) - 1, "step")
+    if run.stop == "step limit":
+        yield Note(f"EM had not converged after {steps}. The data say little about some parameters.", warning=True)
+    elif not run.converged:
+        what = "the objective fell, which EM must never let happen" if run.stop == "fell" else "the arithmetic broke down"
+        yield Note(f"A fault: after {steps} {what}. Do not rely on this result, and please report it.", warning=True)
+    if not sample.exact:
+        yield Note("Some rows hold several limits. Their joint effect is approximated by matching moments, one limit at a time.")
