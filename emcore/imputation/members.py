@@ -42,30 +42,41 @@ class Average:
     batches: list[em.Params]
     nu: float
 
-    def predict(self, sample: em.Sample, fold: int | None = None) -> Moments:
-        total, squares, runs = np.zeros((sample.n, sample.d)), np.zeros((sample.n, sample.d)), 0
+    def without(self, fold: int) -> "Average":
+        return Average([batch.take([fold]) for batch in self.batches], self.nu)
+
+    def predict(self, sample: em.Sample, folds: np.ndarray | None = None) -> Moments:
+        """`folds` (n,) gives each row's fold, or -1 if it had no part in the fit.
+
+        A mixture can bend a component round a row that it has seen, and then be too sure of that
+        row's gaps. So a row's variance comes from the runs that have not seen it.
+        """
+        means, squares = np.zeros((2, len(self.batches[0]), sample.n, sample.d))
         for batch in self.batches:
-            found = em.posterior(sample, batch if fold is None else batch.take([fold]), self.nu)
-            total += found.mean.sum(0)
-            squares += (found.mean**2 + found.variance).sum(0)
-            runs += len(found.mean)
-        mean = total / runs
-        return Moments(mean, np.maximum(squares / runs - mean**2, 1e-12))
+            found = em.posterior(sample, batch, self.nu)
+            means += found.mean / len(self.batches)
+            squares += (found.mean**2 + found.variance) / len(self.batches)
+        mean = means.mean(0)
+        variance = squares.mean(0) - mean**2
+        if folds is not None:
+            seen = np.flatnonzero(folds >= 0)
+            variance[seen] = squares[folds[seen], seen] - means[folds[seen], seen] ** 2
+        return Moments(mean, np.maximum(variance, 1e-12))
 
 
-def single_model(d: int, nu: float) -> em.Model:
+def single_model(d: int, nu: float, ridge: float = 1.0) -> em.Model:
     """One component, with a ridge that grows with the number of relations to estimate."""
-    return em.Model(nu, prior=em.Prior(rows=d + 2))
+    return em.Model(nu, prior=em.Prior(rows=ridge * (d + 2)))
 
 
 def fold_weights(folds: np.ndarray) -> np.ndarray:
     return (folds != np.arange(FOLDS)[:, None]).astype(float)
 
 
-def fit_folds(sample: em.Sample, folds: np.ndarray, nu: float, start: em.Params | None = None, steps: int = 30) -> em.Params:
+def fit_folds(sample: em.Sample, folds: np.ndarray, model: em.Model, start: em.Params | None = None, steps: int = 30) -> em.Params:
     """One component for each fold. They start cold, as a fit to all rows would leak the fold into them."""
     start = starts.single(sample.d, FOLDS) if start is None else start
-    runs = em.run(sample, start, single_model(sample.d, nu), row_weights=fold_weights(folds), tolerance=_ROUGH, max_steps=steps)
+    runs = em.run(sample, start, model, row_weights=fold_weights(folds), tolerance=_ROUGH, max_steps=steps)
     return em.Params.join([run.params for run in runs])
 
 
@@ -75,7 +86,7 @@ def fit_mixtures(
     """Mixtures of t components started at random rows and stopped early, and their traces."""
     weights = fold_weights(folds)
     with progress.stage(0.0, 0.1):
-        pooled = {False: normals, True: fit_folds(sample, folds, NU, normals, steps=3)}
+        pooled = {False: normals, True: fit_folds(sample, folds, single_model(sample.d, NU), normals, steps=3)}
         completed = em.posterior(sample, normals).mean
     batches, traces = [], []
     for number, recipe in enumerate(_RECIPES):

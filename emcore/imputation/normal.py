@@ -8,7 +8,7 @@ import numpy as np
 
 from emcore import em
 from emcore.em import starts
-from emcore.imputation.summary import run_notes
+from emcore.run_notes import run_notes
 from emcore.messages import InputError, Note, listing
 from emcore.tables.interpret import as_table
 

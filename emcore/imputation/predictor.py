@@ -16,6 +16,7 @@ MODELS = ("auto", "normal", "t", "ensemble")
 _TRAINING_ROWS = 2000
 _HELD_PER_COLUMN, _HELD_IN_ALL = 500, 20_000
 _BATCH_CELLS = 500_000
+_LIGHT_RIDGE = 0.35
 _FEWEST_ENSEMBLE_ROWS, _MOST_ENSEMBLE_ROWS, _MOST_ENSEMBLE_WORK = 20, 20_000, 4e10
 
 
@@ -60,8 +61,16 @@ class Predictor:
         self.training_rows = _training_rows(rows.sample, self.width, rng)
         self.training = training = rows.take(self.training_rows)
         folds = rng.permutation(training.sample.n) % members.FOLDS
+        self._rows, self._folds = rows, np.full(rows.sample.n, -1, np.int8)
+        self._folds[self.training_rows] = folds
+        self.light: list[Average] = []
+        n, d = training.sample.n, training.sample.d
         with progress.stage(split, 0.9):
-            singles = members.fit_folds(training.sample, folds, self.nu)
+            singles = members.fit_folds(training.sample, folds, members.single_model(d, self.nu))
+            if model == "ensemble" and 2 * d < n < 10 * d:
+                # Here the strength of the ridge matters, so a lighter one is offered as well.
+                light = members.fit_folds(training.sample, folds, members.single_model(d, self.nu, _LIGHT_RIDGE), singles)
+                self.light = [Average([light], self.nu)]
             if model == "ensemble":
                 self.mixtures, self.member_traces = members.fit_mixtures(training.sample, folds, singles, rng)
         with progress.stage(0.9, 1):
@@ -73,13 +82,13 @@ class Predictor:
         most = min(_HELD_PER_COLUMN, _HELD_IN_ALL // self.width)
         picks = [rng.permutation(np.flatnonzero(~np.isnan(sample.values[:, j])))[:most] for j in range(self.width)]
         rows, columns = np.concatenate(picks), np.repeat(np.arange(self.width), list(map(len, picks)))
-        models = [singles, self.mixtures] if self.mixtures else [singles]
+        models = [singles, *self.light, self.mixtures] if self.mixtures else [singles]
         found = [Moments(*np.empty((2, len(rows), sample.d))) for _ in models]
         for fold in np.unique(folds[rows]):
             own = np.flatnonzero(folds[rows] == fold)
             hidden = training.hiding(rows[own], columns[own])
             for model, moments in zip(models, found, strict=True):
-                moments.mean[own], moments.variance[own] = model.predict(hidden, fold)
+                moments.mean[own], moments.variance[own] = model.without(fold).predict(hidden)
 
         # A limit stands in as one draw from beyond it: leaving it out would bias all that follows.
         at = np.arange(len(rows)), columns
@@ -95,13 +104,13 @@ class Predictor:
             opinions = []
             for j, own in enumerate(by_column):
                 progress.report(j / self.width)
-                points = Points(found[1].mean[own], found[1].variance[own, j], training.take(rows[own]))
+                points = Points(found[-1].mean[own], found[-1].variance[own, j], training.take(rows[own]))
                 self.kernels.append(kernel := KernelModel(j, self.pooled.params.covariances[0, 0], points, values[own]))
-                opinions.append(np.column_stack([centre[own], points.completed[:, j], kernel.left_out]))
+                opinions.append(np.column_stack([*(moments.mean[own, j] for moments in found), kernel.left_out]))
             # The fewer the rows, the more the evidence must show before the single normal gives way.
             plain = np.clip(20 / sample.n, 0.2, 0.5)
             errors = [opinion - values[own, None] for opinion, own in zip(opinions, by_column, strict=True)]
-            self.weights = calibration.blend_weights(errors, np.array([plain, 0.4 * (1 - plain), 0.6 * (1 - plain)]))
+            self.weights = calibration.blend_weights(errors, np.r_[[plain / (len(found) - 1)] * (len(found) - 1), 0.4 * (1 - plain), 0.6 * (1 - plain)])
             for j, own in enumerate(by_column):
                 centre[own] = opinions[j] @ self.weights[j]
                 variance[own] = _blend_variance(self.kernels[j].points.variance, self.kernels[j].left_out_variance)
@@ -138,14 +147,15 @@ class Predictor:
         parts = []
         size = max(100, _BATCH_CELLS // (table.sample.d * (members.FOLDS * 4 if self.mixtures else 1)))
         needed = np.flatnonzero(wanted.any(1))
+        folds = self._folds if table is self._rows else np.full(table.sample.n, -1)
         for start in range(0, max(len(needed), 1), size):
             batch = needed[start : start + size]
             with progress.stage(start / (len(needed) + 1), (start + len(batch)) / (len(needed) + 1)):
-                cells = self._predict_batch(table.take(batch), wanted[batch])
+                cells = self._predict_batch(table.take(batch), wanted[batch], folds[batch])
             parts.append(cells._replace(rows=batch[cells.rows].astype(np.int32), columns=cells.columns.astype(np.int16)))
         return Cells(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
-    def _predict_batch(self, table: Rows, wanted: np.ndarray) -> Cells:
+    def _predict_batch(self, table: Rows, wanted: np.ndarray, folds: np.ndarray) -> Cells:
         rows, columns = np.nonzero(wanted)
         cells = Cells(rows, columns, np.empty(len(rows)), np.empty(len(rows)))
         if not len(rows):
@@ -154,9 +164,11 @@ class Predictor:
         if (occupied := np.flatnonzero(~np.isnan(sample.values[rows, columns]))).size:
             copies = table.hiding(rows[occupied], columns[occupied])
             source[occupied] = sample.n + np.arange(len(occupied))
+            folds = np.r_[folds, folds[rows[occupied]]]
             sample = em.Sample(np.vstack([sample.values, copies.values]), np.vstack([sample.sides, copies.sides]))
         single = Average([self.pooled.params], self.nu).predict(sample)
-        mixed = self.mixtures and self.mixtures.predict(sample)
+        mixed = self.mixtures and self.mixtures.predict(sample, folds)
+        light = [model.predict(sample).mean for model in self.light]
         for j in np.unique(columns):
             own = np.flatnonzero(columns == j)
             at = source[own]
@@ -164,7 +176,7 @@ class Predictor:
             if mixed:
                 points = Points(mixed.mean[at], mixed.variance[at, j], table.take(rows[own]))
                 smooth, smooth_variance = self.kernels[j].predict(points)
-                centre = np.column_stack([centre, points.completed[:, j], smooth]) @ self.weights[j]
+                centre = np.column_stack([centre, *(mean[at, j] for mean in light), points.completed[:, j], smooth]) @ self.weights[j]
                 variance = _blend_variance(points.variance, smooth_variance)
             else:
                 variance = single.variance[at, j] * self.domains[j].inflation(single.mean[at])

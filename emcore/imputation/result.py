@@ -13,7 +13,7 @@ from emcore import progress
 from emcore.imputation import diagnostics, draws, grading, summary, validation
 from emcore.imputation.filling import Filler, Fills
 from emcore.imputation.predictor import MODELS
-from emcore.messages import InputError, Note, listing
+from emcore.messages import InputError, Note, check_seed, listing
 from emcore.tables.interpret import as_table
 from emcore.tables.options import Options, Range
 from emcore.tables.table import Table
@@ -46,8 +46,7 @@ def impute(
 def check_settings(model: str, seed: int) -> None:
     if model not in MODELS:
         raise InputError(f"'{model}' is not a model. Use one of {listing(MODELS)}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed is {seed!r}. Give a whole number, zero or more.")
+    check_seed(seed)
 
 
 class Imputation:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emcore import em
 from emcore.imputation import members
 from emcore.imputation.filling import Fills
 from emcore.messages import Note, count, listing
+from emcore.run_notes import run_notes
+from emcore.tables import vocabulary
 
 MODEL_NAMES = {"ensemble": "an ensemble of t mixtures", "normal": "one multivariate normal", "t": "one multivariate t"}
 
@@ -37,21 +38,15 @@ def notes(fills: Fills) -> Iterator[Note]:
     names = [f"'{table.columns[j].name}'" for j in design.targets]
     if twins := sorted({tuple(sorted((twin.target, twin.source))) for twin in filler.predictor.twins}):
         yield Note(f"These say the same thing, so one fills the other: {listing(f'{names[a]} with {names[b]}' for a, b in twins)}.")
+    for j in fills.by_target:
+        if vocabulary.mentions(names[j], r"flash\w*"):
+            yield Note(
+                f"A gap in {names[j]} may mean that the solvent does not burn. Write 'non-flammable' in such "
+                "cells, or make the column a predictor, and they will not be filled."
+            )
     counts = (~sample.missing).sum(0)
     if thin := [name for name, number in zip(names, counts, strict=False) if number < 2 * sample.d]:
         yield Note(
             f"With {count(sample.d, 'modelled column')}, there are few values for {listing(thin)}. The fit leans on its "
             "prior there, which draws fills towards the column's average."
         )
-
-
-def run_notes(run: em.Run, sample: em.Sample) -> Iterator[Note]:
-    """What the user must know about how a run ended."""
-    steps = count(len(run.trace) - 1, "step")
-    if run.stop == "step limit":
-        yield Note(f"EM had not converged after {steps}. The data say little about some parameters.", warning=True)
-    elif not run.converged:
-        what = "the objective fell, which EM must never let happen" if run.stop == "fell" else "the arithmetic broke down"
-        yield Note(f"A fault: after {steps} {what}. Do not rely on this result, and please report it.", warning=True)
-    if not sample.exact:
-        yield Note("Some rows hold several limits. Their joint effect is approximated by matching moments, one limit at a time.")

@@ -1,0 +1,1 @@
+"""Data to a Mixture: fitting, selection, standard errors and lessons."""
