@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from emcore import threads
 from emcore.em import linalg
 from emcore.em.model import FLOOR, Model, Params
 from emcore.em.sample import Sample
@@ -33,6 +34,7 @@ class Run:
         return np.linalg.eigvalsh(self.params.covariances[0])[:, 0] < 2 * FLOOR
 
 
+@threads.single()
 def run(
     sample: Sample,
     start: Params,
@@ -42,13 +44,15 @@ def run(
     max_steps: int = 5000,
     accelerate: bool = True,
     tolerance: float | None = None,
+    path: list[Params] | None = None,
 ) -> list[Run]:
     """Climb from each start until the objective still to be gained is below `tolerance`.
 
     That is the last gain times the number of steps over which it would take to die away, so slow
     progress is not mistaken for arrival. The default leaves each estimate within about 1e-6 SD
     of the maximum on a small table, and within a twentieth of its standard error on any.
-    `row_weights` (B, n) give each run its own share of the rows.
+    `row_weights` (B, n) give each run its own share of the rows. For a single run, `path` collects
+    the parameters behind each entry of the trace.
     """
     if tolerance is None:
         tolerance = min(1e-14 * sample.n**2, 1e-3)
@@ -62,6 +66,8 @@ def run(
     current = Params(start.weights.copy(), start.means.copy(), linalg.floor(start.covariances.copy()))
     objective, noise, following = advance(current, active)
     traces = [[value] for value in objective]
+    if path is not None:
+        path.append(current.take(active))
     stops = np.full(len(start), "step limit", dtype=object)
     stops[np.isnan(objective)] = "failed"
     slowness, reach = np.ones(len(start)), np.full(len(start), 4.0)
@@ -107,6 +113,8 @@ def run(
             reach[runs] = np.where(better, np.maximum(reach[runs], 3 * length[:, 0]), length[:, 0] / 2 + 1)
         for position in active[moved]:
             traces[position].append(objective[position])
+            if path is not None:
+                path.append(current.take([position]))
 
     return [Run(current.take([b]), np.array(traces[b]), stops[b]) for b in range(len(start))]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from emcore import progress
+from emcore import progress, threads
 from emcore.em import limits, linalg
 from emcore.em.model import Params
 from emcore.em.sample import Block, Chunk, Sample
@@ -135,6 +135,7 @@ class Posterior(NamedTuple):
     variance: np.ndarray  # (B, n, d), zero where observed; a t component gives its squared scale
 
 
+@threads.single()
 def posterior(sample: Sample, params: Params, nu: float = np.inf) -> Posterior:
     """Each row's density and memberships, and the mean and variance of each of its gaps."""
     parts = Components(params, nu)
@@ -175,6 +176,7 @@ def gap_covariances(sample: Sample, params: Params) -> Iterator[tuple[np.ndarray
             yield chunk.rows[block.rows], block.patterns[:, block.pattern_of].T, by_row
 
 
+@threads.single()
 def distances(sample: Sample, params: Params) -> np.ndarray:
     """Each row's squared Mahalanobis distance from one component, over its measured cells."""
     parts = Components(params, np.inf)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-_BLEND_PRIOR = 30.0  # in cells
+_BLEND_PRIOR = 20.0  # in cells
 _WIDTH_PRIOR = 6.0
+_GRID = np.linspace(-5, 5, 2001)
 
 
 def blend_weights(errors: list[np.ndarray], prior: np.ndarray) -> list[np.ndarray]:
@@ -58,7 +59,12 @@ def quantile(
     chance: np.ndarray | float, centre: np.ndarray, scale: np.ndarray, nu: float, bounds: np.ndarray, sides: np.ndarray
 ) -> np.ndarray:
     """A quantile of each cell's t distribution, cut off at its limit where its side is not 0."""
-    out = centre + scale * special.stdtrit(nu, chance)
+    if np.size(chance) > len(_GRID):
+        # For many draws a table is far quicker, and good to five digits.
+        standard = np.interp(special.ndtri(chance), _GRID, special.stdtrit(nu, special.ndtr(_GRID)))
+    else:
+        standard = special.stdtrit(nu, chance)
+    out = centre + scale * standard
     if (limited := np.flatnonzero(sides)).size:
         side, bound, centre, scale = sides[limited], bounds[limited], centre[limited], scale[limited]
         own = np.broadcast_to(chance, out.shape)[..., limited]

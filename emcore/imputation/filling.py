@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from emcore import progress
+from emcore import progress, threads
 from emcore.imputation import calibration
 from emcore.imputation.design import Design, Rows
 from emcore.imputation.predictor import Cells, Predictor, choose_model
@@ -15,6 +15,7 @@ from emcore.tables.table import Table
 class Filler:
     """What was learnt from one table. `predictor` is None when no column could be modelled."""
 
+    @threads.single()
     def __init__(self, table: Table, model: str, seed: int, *, every_flag: bool = False) -> None:
         with progress.stage(0, 0.1):
             self.design = Design(table, every_flag=every_flag)
@@ -41,6 +42,7 @@ class Filler:
 class Fills:
     """A distribution for each gap or limit of `table` that can and should be filled, in row order."""
 
+    @threads.single()
     def __init__(self, filler: Filler, table: Table, rows: Rows) -> None:
         self.filler, self.design, self.table, self.rows = filler, filler.design, table, rows
         targets, sample = self.design.targets, rows.sample

@@ -16,26 +16,30 @@ _RELIABLE, _GUESS = 0.5, 0.9
 _FEWEST_CHECKED = 15
 
 
-def describe(fills: Fills, level: float, check: Check | None) -> pd.DataFrame:
-    """One line for each fill. `row` and `column` are positions. Without a check there are no grades yet."""
-    table, design, cells = fills.table, fills.design, fills.cells
+def intervals(fills: Fills, level: float) -> pd.DataFrame:
+    """One line for each fill, in row order. `row` and `column` are positions; `probability` is for flags."""
     numbers = {name: np.full(len(fills), np.nan) for name in ("value", "lower", "upper", "probability")}
-    grades, warnings = np.full((2, len(fills)), "", object)
     for j, own in fills.by_target.items():
-        progress.report()
         for name, chance in (("value", 0.5), ("lower", (1 - level) / 2), ("upper", (1 + level) / 2)):
             numbers[name][own] = fills.values(j, chance)
         if j in fills.filler.flag_odds:
             numbers["probability"][own] = np.maximum(fills.probability(j), 1 - fills.probability(j))
+    positions = np.array(fills.design.targets, int)[fills.cells.columns]
+    return pd.DataFrame({"row": fills.cells.rows.astype(int), "column": positions} | numbers)
+
+
+def describe(fills: Fills, level: float, check: Check | None) -> pd.DataFrame:
+    """`intervals` with names, grades, warnings and drivers. Without a check there are no grades yet."""
+    table, lines = fills.table, intervals(fills, level)
+    grades, warnings = np.full((2, len(fills)), "", object)
+    for j, own in fills.by_target.items():
+        progress.report()
         warnings[own] = _outside(fills, j)
         grades[own] = GRADES[_grade(fills, j, check, warnings[own] != "")] if check else "being checked"
-    positions = np.array(design.targets, int)[cells.columns]
     titles = np.array([table.title(j) for j in range(len(table.columns))], object)
-    return pd.DataFrame(
-        {"row": cells.rows, "column": positions, "solvent": table.row_names[cells.rows], "property": titles[positions]}
-        | numbers
-        | {"reliability": grades, "warning": warnings, "based_on": _drivers(fills)}
-    )
+    lines.insert(2, "solvent", table.row_names[lines["row"]])
+    lines.insert(3, "property", titles[lines["column"]])
+    return lines.assign(reliability=grades, warning=warnings, based_on=_drivers(fills))
 
 
 def column_grade(error_ratio: float, checked: int) -> int:

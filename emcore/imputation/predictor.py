@@ -16,7 +16,7 @@ MODELS = ("auto", "normal", "t", "ensemble")
 _TRAINING_ROWS = 2000
 _HELD_PER_COLUMN, _HELD_IN_ALL = 500, 20_000
 _BATCH_CELLS = 500_000
-_LIGHT_RIDGE = 0.35
+_LIGHT_RIDGE = 0.25
 _FEWEST_ENSEMBLE_ROWS, _MOST_ENSEMBLE_ROWS, _MOST_ENSEMBLE_WORK = 20, 20_000, 4e10
 
 
@@ -141,6 +141,13 @@ class Predictor:
             cells.centre[own[known]], cells.scale[own[known]] = centre[known], sd[known]
             served[own[known]] = True
         return served
+
+    def density(self, j: int, standard: np.ndarray) -> np.ndarray:
+        """Target j's fitted density over all rows, at those standardised values."""
+        model = self.mixtures or Average([self.pooled.params], self.nu)
+        column = em.Sample(standard[:, None])
+        margins = (em.Params(p.weights, p.means[..., [j]], p.covariances[..., [j], :][..., [j]]) for p in model.batches)
+        return np.mean([np.exp(em.posterior(column, p, model.nu).log_density).mean(0) for p in margins], axis=0)
 
     def predict(self, table: Rows, wanted: np.ndarray) -> Cells:
         """The cells of a mask (n, targets), in row order. What such a cell itself holds plays no part."""

@@ -99,6 +99,10 @@ class Imputation:
         long.insert(0, ".imp", np.repeat(np.arange(m + 1), n), allow_duplicates=True)
         return long
 
+    @cached_property
+    def _gap_test(self) -> diagnostics.LittleTest:
+        return diagnostics.gap_test(self._fills)
+
     def _check(self) -> validation.Check:
         with self._checking:
             if self._checked is None:

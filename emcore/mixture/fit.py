@@ -47,9 +47,10 @@ def fit_mixture(
     prepared = prepare(as_table(data), columns, scale, ties == "limits")
     n, d = prepared.values.shape
     distinct = _distinct_rows(prepared)
+    start_text = start
     if not isinstance(start, str):
-        start = _starting_means(start, prepared, k)
-        k = len(start)
+        given, start = start, _starting_means(start, prepared, k)
+        k, start_text = len(start), ",".join(map(str, np.ravel(given)))
     if k is not None and not (isinstance(k, Integral) and 1 <= k <= min(distinct, MOST_K)):
         why = f"the data have only {count(distinct, 'distinct value')}" if distinct < MOST_K else f"{MOST_K} is the most"
         raise InputError(f"k = {k} groups cannot be fitted: {why}. Choose a whole number from 1 to {min(distinct, MOST_K)}.")
@@ -61,7 +62,8 @@ def fit_mixture(
     candidates = search.compare(spaces, ks, start)
     if not candidates:
         raise InputError(f"Every start for {count(ks[0], 'group')} lost a group altogether. Use fewer groups or other starting means.")
-    return Mixture(prepared, spaces, candidates, chose_k=k is None)
+    flags = [f"--covariance={covariance or 'auto'}", f"--start={start_text}", f"--ties={ties}", f"--seed={seed}"]
+    return Mixture(prepared, spaces, candidates, k is None, flags + ([f"-k{k}"] if k else []))
 
 
 def _distinct_rows(data: Data) -> int:
@@ -90,7 +92,8 @@ def _starting_means(start: Any, data: Data, k: int | None) -> np.ndarray:
 class Mixture:
     """A fitted mixture, its groups sorted by their first mean. docs/reference.md lists what is public."""
 
-    def __init__(self, data: Data, spaces: dict[str, Space], candidates: list[Candidate], chose_k: bool) -> None:
+    def __init__(self, data: Data, spaces: dict[str, Space], candidates: list[Candidate], chose_k: bool, flags: list[str]) -> None:
+        self._flags = flags  # the command-line arguments that repeat this fit
         self._data, self._spaces, self._candidates = data, spaces, candidates
         self._best = best = min(candidates, key=search.preference)
         self._space = space = spaces[best.family]

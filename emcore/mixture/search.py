@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from emcore import em, progress
+from emcore import em, progress, threads
 from emcore.em import starts
 from emcore.mixture.data import Data
 
@@ -137,6 +137,7 @@ def preference(candidate: Candidate) -> tuple[bool, float]:
     return bool(candidate.spikes.any()), round(candidate.bic, 6)
 
 
+@threads.single()
 def compare(spaces: dict[str, Space], ks: Sequence[int], how: str | np.ndarray) -> list[Candidate]:
     """A candidate for each k and family, until more groups have stopped helping. The best is converged."""
     found: list[Candidate] = []

@@ -64,7 +64,7 @@ def parse(text: str, decimal: str = ".") -> Cell:
         return Cell("unreadable")
     text = " ".join(text.translate(_SPELLINGS).split()).removeprefix("'")
     text = re.sub(r"(?<![\d.,])10([⁻⁺]?[⁰¹²³⁴-⁹]+)", lambda power: "10^" + power[1].translate(_RAISED), text)
-    if text[:1] + text[-1:] == "[]" and looks_numeric(text[1:-1]):
+    if (bracketed := re.fullmatch(r"\[([^\[\]]+)\]\?*", text)) and looks_numeric(bracketed[1]):
         return Cell("estimate")
     if plain := _plain(text, decimal):
         return plain

@@ -101,5 +101,5 @@ def _undo(body: Body, fills: list[_Fill]) -> Body:
 
 
 def _same(text: str, value: str) -> bool:
-    text = text.strip("[]")
+    text = text.strip("[]?")
     return text == value or any(cells.parse(text, mark).value == cells.parse(value).value for mark in ".,")

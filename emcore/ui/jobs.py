@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import streamlit as st
-from threadpoolctl import threadpool_limits
 
-from emcore import escape, progress
+from emcore import escape, progress, threads
 from emcore.ui import shell
 
 T = TypeVar("T")
@@ -44,7 +43,7 @@ class _Run:
 
     def work(self, task: Callable[[], Any], lane: threading.Semaphore) -> None:
         try:
-            with lane, progress.listening(self.listen):
+            with lane, threads.single(), progress.listening(self.listen):
                 self.result = task()
         except _Cancelled:
             pass
@@ -63,25 +62,28 @@ class _Job:
         threading.Thread(target=self.run.work, args=(task, _LANES[lane]), daemon=True).start()
 
 
-@st.cache_resource(show_spinner=False)
-def _share_the_cores() -> None:
-    """On matrices this small, BLAS threads only take cores from other sessions."""
-    threadpool_limits(1)
-
-
 def _slot(name: str) -> dict[Hashable, _Job]:
     return st.session_state.setdefault("jobs", {}).setdefault(name, {})
 
 
-def forget_all() -> None:
-    """Cancel this session's work and drop its results."""
-    st.session_state.pop("jobs", None)
+def forget(name: str | None = None) -> None:
+    """Cancel this session's work under that name, or all of it, and drop the results."""
+    if name is None:
+        st.session_state.pop("jobs", None)
+    else:
+        _slot(name).clear()
 
 
 def finished(name: str, key: Hashable) -> Any:
     """The result of that work if it is ready, else None. Starts nothing."""
     job = _slot(name).get(key)
     return job.run.result if job else None
+
+
+def running(name: str, key: Hashable) -> bool:
+    """Whether that work is under way, or has yet to start."""
+    job = _slot(name).get(key)
+    return not job or not (job.run.finished.is_set() or job.run.cancelled.is_set())
 
 
 def compute(
@@ -92,7 +94,6 @@ def compute(
     `key` must cover all that the result depends on. `task` runs in another thread, so it must not
     call Streamlit. Under each `name` the last few results are kept, and only one job runs.
     """
-    _share_the_cores()
     slot = _slot(name)
     large = cells > LARGE_CELLS
     job = slot.pop(key, None)

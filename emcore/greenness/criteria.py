@@ -1,0 +1,47 @@
+"""What makes a solvent greener, and which properties a substitute should share."""
+
+from typing import NamedTuple
+
+from emcore.tables import vocabulary
+from emcore.tables.table import Table
+
+_HIGHER_IS_GREENER = (
+    r"(?:p|log ?)?[lei]g?[cd] ?50|noa?e[cl]|flash ?(?:point|pt)?|auto ?ignition|ait|exposure limits?"
+    r"|oel|twa|tlv|pel|stel|pde|idlh|dnel|pnec|(?:readily )?biodegrad(?:able|ability)"
+)
+_LOWER_IS_GREENER = (
+    r"(?:log ?)?b[ca]f|bioconcentration|half ?life|dt ?50|vapou?r pressure|(?:log ?)?vp"
+    r"|[acx]?log ?(?:p|[kp] ?ow)|gwp\d*|odp|pocp|global warming|ozone (?:depletion|creation)"
+)
+_PHYSICAL = (
+    r"boiling|bp|dielectric|permittivity|dipole|polarity|hansen|d[dph]|hildebrand|density|viscosity"
+    r"|solvatochromic|etn|[acx]?log ?(?:p|[kp] ?ow)"
+)
+
+
+class Criterion(NamedTuple):
+    position: int
+    higher_is_greener: bool
+    weight: float = 1.0
+
+
+def suggest(table: Table) -> list[Criterion]:
+    """Criteria for the headers whose direction is certain.
+
+    Scores are never suggested: 10 is best in one solvent guide and worst in another.
+    """
+    found = []
+    for position, column in enumerate(table.columns):
+        name = column.name
+        if not column.modelled or column.kind == "score" or vocabulary.mentions(name, r"score|rank\w*|class|not|non|sd|error"):
+            continue
+        lower = vocabulary.mentions(name, _LOWER_IS_GREENER)
+        if lower or vocabulary.mentions(name, _HIGHER_IS_GREENER):
+            found.append(Criterion(position, lower == vocabulary.is_negative_logarithm(name)))
+    return found
+
+
+def suggest_alike(table: Table, usable: list[int], criteria: list[Criterion]) -> list[int]:
+    """The physical properties among `usable`, or failing that any that are no criterion."""
+    free = [j for j in usable if j not in {criterion.position for criterion in criteria}]
+    return ([j for j in free if vocabulary.mentions(table.columns[j].name, _PHYSICAL)] or free)[:8]
