@@ -1,5 +1,44 @@
-"""The mixture page."""
+"""The groups in one column or several."""
 
-from emcore.ui import shell
+import streamlit as st
 
-shell.begin("Mixture")
+from emcore import escape
+from emcore.messages import count
+from emcore.ui import group_views, shell, state, widgets
+
+VIEWS = {
+    "Groups": group_views.groups,
+    "Members": group_views.members,
+    "How many groups?": group_views.candidates,
+    "Fit check": group_views.fit_check,
+    "Convergence": group_views.convergence,
+}
+
+shell.begin("Find groups")
+table = state.table_to_work_on()
+
+usable = [j for j, column in enumerate(table.columns) if column.modelled and column.kind != "flag"]
+if not usable:
+    st.info("This table has no column of numbers to group. Check the columns' roles on the Data page.")
+    st.stop()
+first = max(usable, key=lambda j: (table.columns[j].kind == "number", table.frame.iloc[:2000, j].nunique()))
+
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    positions = st.multiselect("Columns", usable, [first], format_func=table.title, key=state.key("mixture columns"), persist_state="session")
+    k = st.selectbox("Number of groups", range(10), format_func=lambda k: str(k or "Automatic"), key=state.key("k"), persist_state="session", width=170) or None
+    options = group_views.expert_options(k, [table.title(j) for j in positions])
+if not positions:
+    st.info("Choose a column, or several, to look for groups in.")
+    st.stop()
+
+fit = group_views.fitted(table, positions, k, options)
+with st.container(horizontal=True, vertical_alignment="center"):
+    shape = "" if fit.k == 1 else f", {fit.covariance} covariances"
+    verdict = escape.markdown(fit._verdict or f"Log-likelihood {fit.log_likelihood:,.3f}, BIC {fit.bic:,.1f}.")
+    st.markdown(f"**{count(fit.k, 'group')}{shape}.** {verdict}", width="stretch")
+    group_views.downloads(fit)
+shell.show_notes([note for note in fit.notes[len(table.notes) :] if note.text != fit._verdict])
+
+tab, view = widgets.tabs(list(VIEWS), "mixture view")
+with tab:
+    VIEWS[view](fit)

@@ -9,6 +9,7 @@ from emcore.em.driver import Run, run
 from emcore.em.estep import Posterior, distances, gap_covariances, posterior
 from emcore.em.model import FAMILIES, Model, Params, Prior
 from emcore.em.sample import Sample, standardise
+from emcore.em.step import step
 
 __all__ = [
     "FAMILIES",
@@ -23,4 +24,5 @@ __all__ = [
     "posterior",
     "run",
     "standardise",
+    "step",
 ]

@@ -63,7 +63,7 @@ def fit_mixture(
     if not candidates:
         raise InputError(f"Every start for {count(ks[0], 'group')} lost a group altogether. Use fewer groups or other starting means.")
     flags = [f"--covariance={covariance or 'auto'}", f"--start={start_text}", f"--ties={ties}", f"--seed={seed}"]
-    return Mixture(prepared, spaces, candidates, k is None, flags + ([f"-k{k}"] if k else []))
+    return Mixture(prepared, spaces, candidates, flags + ([f"-k{k}"] if k else []))
 
 
 def _distinct_rows(data: Data) -> int:
@@ -92,7 +92,7 @@ def _starting_means(start: Any, data: Data, k: int | None) -> np.ndarray:
 class Mixture:
     """A fitted mixture, its groups sorted by their first mean. docs/reference.md lists what is public."""
 
-    def __init__(self, data: Data, spaces: dict[str, Space], candidates: list[Candidate], chose_k: bool, flags: list[str]) -> None:
+    def __init__(self, data: Data, spaces: dict[str, Space], candidates: list[Candidate], flags: list[str]) -> None:
         self._flags = flags  # the command-line arguments that repeat this fit
         self._data, self._spaces, self._candidates = data, spaces, candidates
         self._best = best = min(candidates, key=search.preference)
@@ -107,7 +107,8 @@ class Mixture:
         self.log_likelihood, self.bic = best.log_likelihood, best.bic
         self.trace, self.converged = best.run.trace + best.offset, best.run.converged
         self._spikes = best.spikes[order]
-        self.notes = [*data.table.notes, *data.notes, *self._remarks(chose_k)]
+        self._verdict = self._describe_choice()
+        self.notes = [*data.table.notes, *data.notes, *self._remarks()]
 
     @cached_property
     def _posterior(self) -> em.Posterior:
@@ -159,16 +160,22 @@ class Mixture:
             }
         )
 
-    def _remarks(self, chose_k: bool) -> Iterator[Note]:
+    def _describe_choice(self) -> str:
+        best = self._best
+        rivals = [c for c in self._candidates if c.k != best.k and not c.spikes.any()]
+        if not rivals:
+            return ""
+        rival = min(rivals, key=search.preference)
+        lead = rival.bic - best.bic
+        verdict = "One group is enough" if best.k == 1 else f"BIC prefers {best.k} groups"
+        strength = "a close call" if lead < 2 else "a modest lead" if lead < 10 else "a clear lead"
+        caveat = " Groups that overlap heavily can hide in a sample." if best.k == 1 else ""
+        return f"{verdict}: its BIC is {lead:,.1f} lower than that of {count(rival.k, 'group')}, {strength}.{caveat}"
+
+    def _remarks(self) -> Iterator[Note]:
         best, sample = self._best, self._space.sample
-        sound = [c for c in self._candidates if not c.spikes.any()]
-        if chose_k and (rivals := [c for c in sound if c.k != best.k]):
-            rival = min(rivals, key=search.preference)
-            lead = rival.bic - best.bic
-            verdict = "One group is enough" if best.k == 1 else f"BIC prefers {best.k} groups"
-            strength = "a close call" if lead < 2 else "a modest lead" if lead < 10 else "a clear lead"
-            caveat = " Groups that overlap heavily can hide in a sample this size." if best.k == 1 else ""
-            yield Note(f"{verdict}: its BIC is {lead:,.1f} lower than that of {count(rival.k, 'group')}, {strength}.{caveat}")
+        if self._verdict:
+            yield Note(self._verdict)
         if self._spikes.any():
             groups = listing(np.flatnonzero(self._spikes) + 1)
             text = (
@@ -176,7 +183,7 @@ class Mixture:
                 "and BIC mean nothing. Try fewer groups, fewer columns or tied covariances."
             )
             yield Note(text, warning=True)
-        elif spiked := len(self._candidates) - len(sound):
+        elif spiked := sum(bool(c.spikes.any()) for c in self._candidates):
             yield Note(f"{count(spiked, 'candidate')} collapsed into a spike on a few values, and could not be chosen.")
         if sample.sides.any():
             censored = (self._shares.T @ (sample.sides != 0) > 0.9 * self._shares.sum(0)[:, None]).any(1)

@@ -75,6 +75,14 @@ def read_bytes(data: bytes, name: str, options: Options) -> Table:
         raise InputError(f"{name}: {error}") from None
 
 
+def sheet_names(data: bytes) -> tuple[str, ...]:
+    """None for text, or for a workbook that cannot be opened."""
+    try:
+        return workbooks.Workbook(data).sheets if workbooks.is_workbook(data) else ()
+    except InputError:
+        return ()
+
+
 def _read_sheet(book: workbooks.Workbook, options: Options) -> tuple[Grid, Body]:
     """The chosen sheet, or else the first that holds a table of some size."""
     candidates = book.visible or list(book.sheets)

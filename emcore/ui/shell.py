@@ -1,6 +1,7 @@
 """The frame around every page: navigation, the title, and notes."""
 
 import logging
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,9 +30,7 @@ def _navigation() -> Any:
         st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
         for name, (title, icon) in _PAGES.items()
     ]
-    # The default page answers only at "/"; this one gives it an address like the others.
-    alias = st.Page(lambda: st.switch_page(pages[0]), title="Data", url_path="data", visibility="hidden")
-    return st.navigation([*pages, alias], position="top")
+    return st.navigation(pages, position="top")
 
 
 def run_current_page() -> None:
@@ -62,13 +61,16 @@ def show_error(error: Exception) -> None:
         st.error(UNEXPECTED, icon=":material/error:")
 
 
-def show_notes(notes: Sequence[Note], title: str = "Notes") -> None:
-    """List notes in one fold, warnings first, and open it when there are any."""
+def show_notes(notes: Sequence[Note], title: str = "Notes", *, opened: bool = False) -> None:
+    """List notes in one fold, warnings first. Its label counts the warnings and begins the first."""
     if not notes:
         return
-    warnings = sum(note.warning for note in notes)
-    label = f"{title}: {count(warnings, 'thing')} to check" if warnings else f"{title} ({len(notes)})"
-    with st.expander(label, expanded=warnings > 0, icon=":material/warning:" if warnings else None):
+    warnings = [note.text for note in notes if note.warning]
+    label = f"{title} ({len(notes)})"
+    if warnings:
+        first = escape.markdown(textwrap.shorten(warnings[0], 110, placeholder=" …"))
+        label = f":orange[**{count(len(warnings), 'thing')} to check.**] {first}"
+    with st.expander(label, expanded=opened, icon=":material/warning:" if warnings else None):
         lines = [
             f"- {':orange[**Check.**] ' if note.warning else ''}{escape.markdown(note)}"
             for note in sorted(notes, key=lambda note: not note.warning)

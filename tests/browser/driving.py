@@ -81,7 +81,7 @@ def choose(page, label, option):
     box.click()
     box.fill(option)
     page.get_by_role("option", name=option).first.click()
-    page.keyboard.press("Escape")
+    page.locator("h1").click()
     settle(page)
 
 
