@@ -72,14 +72,20 @@ def main() -> None:
         for name, case in accuracy_cases().items():
             if chosen.tables and name not in chosen.tables:
                 continue
-            methods = [m for m in chosen.methods if (m != "trees" or name in WITH_TREES) and (m != "iterative" or case.labels is None)]
+            methods = [
+                m
+                for m in chosen.methods
+                if (m != "trees" or name in WITH_TREES) and (m != "iterative" or case.labels is None)
+            ]
             jobs = {method: [pool.submit(score, case, method, seed) for seed in chosen.seeds] for method in methods}
             results = {method: np.array([job.result() for job in own]) for method, own in jobs.items()}
             errors |= {(name, method): own[:, 0] for method, own in results.items()}
             # The rival is "trees" on the solvent tables, and elsewhere the better of the two linear methods.
             rivals = [errors[key] for key in [(name.removesuffix(" + SMILES"), "trees")] if key in errors]
             rivals = rivals or [errors[name, method] for method in ("normal", "iterative") if method in results]
-            ratio = f"{np.max(errors[name, 'auto'] / np.min(rivals, axis=0)):.3f}" if rivals and "auto" in results else ""
+            ratio = (
+                f"{np.max(errors[name, 'auto'] / np.min(rivals, axis=0)):.3f}" if rivals and "auto" in results else ""
+            )
             means = [f"{results[method][:, 0].mean():.3f}" if method in results else "" for method in METHODS]
             cover = [f"{results[method][:, 1].mean():.1%}" if method in results else "" for method in METHODS[:2]]
             print("|", " | ".join([name, *means, ratio, *cover]), "|", flush=True)

@@ -48,7 +48,9 @@ def _start(text: str) -> str | list[float]:
     try:
         return text if text in mixtures.STARTS else [float(part) for part in text.split(",")]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not auto, kmeans, random or a list of means such as 3,7") from None
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not auto, kmeans, random or a list of means such as 3,7"
+        ) from None
 
 
 def _add_command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
@@ -63,7 +65,9 @@ def _add_command(commands: Any, name: str, purpose: str) -> argparse.ArgumentPar
     group.add_argument("--separator", help=f"{', '.join(SEPARATORS)}, or one character")
     group.add_argument("--decimal", help="point or comma: settles numbers such as 1,234")
     group.add_argument("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
-    group.add_argument("--gap-code", type=float, action="append", default=[], metavar="X", help="a number that means a gap")
+    group.add_argument(
+        "--gap-code", type=float, action="append", default=[], metavar="X", help="a number that means a gap"
+    )
     group.add_argument("--role", **_named(str, "ROLE"), help=", ".join(ROLES))
     group.add_argument("--scale", **_named(str, "SCALE"), help=", ".join(SCALES))
     group.add_argument("--range", **_named(_range, "LOW:HIGH"), help="either end may be empty")
@@ -81,14 +85,20 @@ def _parser() -> argparse.ArgumentParser:
     impute = _add_command(commands, "impute", "Fill the gaps of a table.")
     impute.add_argument("--model", choices=MODELS, default="auto")
     impute.add_argument("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
-    impute.add_argument("--multiple", type=int, metavar="M", help="write M completed tables as CSV, in the long form of R's mice")
+    impute.add_argument(
+        "--multiple", type=int, metavar="M", help="write M completed tables as CSV, in the long form of R's mice"
+    )
 
     mixture = _add_command(commands, "mixture", "Find the groups in a table.")
-    mixture.add_argument("--column", action="append", metavar="NAME", help="may be repeated (default: all numeric columns)")
+    mixture.add_argument(
+        "--column", action="append", metavar="NAME", help="may be repeated (default: all numeric columns)"
+    )
     mixture.add_argument("-k", type=int, help="the number of groups (default: by BIC)")
     mixture.add_argument("--covariance", choices=["auto", *em.FAMILIES], help="default: full with -k, else by BIC")
     mixture.add_argument("--start", type=_start, default="auto", help="auto, kmeans, random, or the means: 3,7")
-    mixture.add_argument("--ties", choices=mixtures.TIES, default="limits", help="how a pile of values at a column's end counts")
+    mixture.add_argument(
+        "--ties", choices=mixtures.TIES, default="limits", help="how a pile of values at a column's end counts"
+    )
     mixture.add_argument("--bootstrap", type=int, metavar="B", help="add 90 %% intervals from B refits")
     mixture.add_argument("--json", action="store_true", help="print the fit as JSON")
     return parser
@@ -158,19 +168,41 @@ def _impute(table: Table, chosen: argparse.Namespace) -> None:
 
 def _mixture(table: Table, chosen: argparse.Namespace) -> None:
     covariance = chosen.covariance or ("auto" if chosen.k is None else "full")
-    fit = emcore.fit_mixture(table, chosen.k, covariance, chosen.seed, columns=chosen.column, start=chosen.start, scale="auto", ties=chosen.ties)
+    fit = emcore.fit_mixture(
+        table,
+        chosen.k,
+        covariance,
+        chosen.seed,
+        columns=chosen.column,
+        start=chosen.start,
+        scale="auto",
+        ties=chosen.ties,
+    )
     intervals = None if chosen.bootstrap is None else fit.bootstrap(chosen.bootstrap)
     if _wants_workbook(chosen):
         _write(chosen.output, reports.mixture_workbook(fit, intervals))
     elif chosen.output:
         _write(chosen.output, export.frame_csv(profiles.members(fit), _csv_style(table, chosen)))
     if chosen.json:
-        plain = {name: getattr(fit, name) for name in ("columns", "k", "covariance", "log_likelihood", "bic", "converged")}
+        plain = {
+            name: getattr(fit, name) for name in ("columns", "k", "covariance", "log_likelihood", "bic", "converged")
+        }
         arrays = {name: getattr(fit, name).tolist() for name in ("weights", "means", "covariances", "trace")}
-        extra = {"log10": fit._data.logged, "candidates": fit.candidates.to_dict("records"), "notes": list(map(str, fit.notes))}
-        _print(json.dumps(plain | arrays | extra | ({} if intervals is None else {"intervals": intervals.to_dict("records")})) + "\n")
+        extra = {
+            "log10": fit._data.logged,
+            "candidates": fit.candidates.to_dict("records"),
+            "notes": list(map(str, fit.notes)),
+        }
+        _print(
+            json.dumps(
+                plain | arrays | extra | ({} if intervals is None else {"intervals": intervals.to_dict("records")})
+            )
+            + "\n"
+        )
     else:
-        heading = f"k = {fit.k}, {fit.covariance} covariances, log-likelihood {fit.log_likelihood:.5f}, BIC {fit.bic:.3f}"
+        heading = (
+            f"k = {fit.k}, {fit.covariance} covariances, log-likelihood {fit.log_likelihood:.5f}, BIC {fit.bic:.3f}"
+        )
         tables = [frame.to_string(index=False) for frame in (profiles.groups(fit), intervals) if frame is not None]
         _print("\n\n".join([heading, *tables]) + "\n")
     _print_notes(fit.notes)
@@ -211,6 +243,8 @@ def _write(path: Path, data: bytes) -> None:
             partial.chmod(path.stat().st_mode)
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"Cannot write '{path}': {error.strerror}. Close it if it is open, or choose another place.") from None
+        raise InputError(
+            f"Cannot write '{path}': {error.strerror}. Close it if it is open, or choose another place."
+        ) from None
     finally:
         partial.unlink(missing_ok=True)

@@ -27,7 +27,9 @@ def version() -> str:
 
 
 def completed_csv(fit: Imputation, style: str) -> bytes:
-    return export.completed_csv(fit._table, digits.rounded(fit._table, grading.intervals(fit._fills, fit._level)), style)
+    return export.completed_csv(
+        fit._table, digits.rounded(fit._table, grading.intervals(fit._fills, fit._level)), style
+    )
 
 
 def multiple_csv(fit: Imputation, m: int, style: str = "comma") -> bytes:
@@ -38,7 +40,9 @@ def multiple_csv(fit: Imputation, m: int, style: str = "comma") -> bytes:
 def check_table(fit: Imputation) -> pd.DataFrame:
     """The hide-and-recover check in a chemist's words."""
     check = fit.check()
-    grades = [grading.GRADES[grading.column_grade(*line)] for line in zip(check["error_ratio"], check["checked"], strict=True)]
+    grades = [
+        grading.GRADES[grading.column_grade(*line)] for line in zip(check["error_ratio"], check["checked"], strict=True)
+    ]
     return pd.DataFrame(
         {
             "Property": check["property"],
@@ -51,7 +55,9 @@ def check_table(fit: Imputation) -> pd.DataFrame:
     )
 
 
-def completed_workbook(fit: Imputation, ranking: Ranking | None = None, found: advice.Substitutes | None = None) -> bytes:
+def completed_workbook(
+    fit: Imputation, ranking: Ranking | None = None, found: advice.Substitutes | None = None
+) -> bytes:
     table, book = fit._table, export.Workbook()
     with progress.stage(0, 0.4, "Checking the fills"):
         fills = digits.rounded(table, fit.cells())
@@ -61,13 +67,19 @@ def completed_workbook(fit: Imputation, ranking: Ranking | None = None, found: a
     notes = [*fit.notes, Note(f"{fit._gap_test.verdict} {diagnostics.CAVEAT}")]
     if len(marks := table.marks[table.marks["kind"] == "approximate"]):
         written = {"Solvent": table.row_names[marks["row"]], "Property": [table.title(j) for j in marks["column"]]}
-        book.add_frame("As written", pd.DataFrame(written | {"Written": marks["text"].to_numpy(), "Read as": marks["value"].to_numpy()}))
+        book.add_frame(
+            "As written",
+            pd.DataFrame(written | {"Written": marks["text"].to_numpy(), "Read as": marks["value"].to_numpy()}),
+        )
     settings: dict[str, object] = {"Model": fit.model, "Seed": fit._seed, "Interval": f"{100 * fit._level:g} %"}
     if ranking:
         book.add_frame("Ranking", ranking.summary.round(3))
         book.add_frame("Measure next", advice.measure_next(ranking).iloc[:, 2:].round(3))
         criteria = [("Screening", SCREENING)]
-        criteria += [(table.title(c.position), f"{'higher' if c.higher_is_greener else 'lower'} is greener; weight {c.weight:g}") for c in ranking.criteria]
+        criteria += [
+            (table.title(c.position), f"{'higher' if c.higher_is_greener else 'lower'} is greener; weight {c.weight:g}")
+            for c in ranking.criteria
+        ]
         if found:
             book.add_frame("Substitutes", found.nearest.round(3))
             criteria += [("Substitutes for", table.row_names[ranking.rows[found.original]])]
@@ -85,19 +97,34 @@ def mixture_workbook(fit: Mixture, intervals: pd.DataFrame | None = None) -> byt
     book.add_frame("Candidates", fit.candidates)
     if intervals is not None:
         book.add_frame("Intervals", intervals)
-    settings: dict[str, object] = {"Groups": fit.k, "Covariance": fit.covariance, "Log-likelihood": fit.log_likelihood, "BIC": fit.bic}
+    settings: dict[str, object] = {
+        "Groups": fit.k,
+        "Covariance": fit.covariance,
+        "Log-likelihood": fit.log_likelihood,
+        "BIC": fit.bic,
+    }
     flags = [*(f"--column={name}" for name in fit.columns), *fit._flags, "-o", "groups.xlsx"]
     return _finish(book, fit._data.table, fit.notes, settings, "mixture", flags)
 
 
-def _finish(book: export.Workbook, table: Table, notes: Sequence[Note], settings: dict[str, object], command: str, flags: list[str]) -> bytes:
+def _finish(
+    book: export.Workbook,
+    table: Table,
+    notes: Sequence[Note],
+    settings: dict[str, object],
+    command: str,
+    flags: list[str],
+) -> bytes:
     book.add_pairs("Notes", ("Kind", "Note"), [("check" if note.warning else "note", note.text) for note in notes])
     settings = {"Format": FORMAT_VERSION, "Solvent EM version": version()} | settings
     if source := table.source:
         words = ["emcore", command, source.name, *source.options.flags(), *flags]
         settings |= {"Input": source.name, "Input SHA-256": source.digest, "Command": " ".join(map(_quoted, words))}
         if source.edited:
-            settings["Edited"] = "Cells were changed in the app after the input was read. The command repeats the run without those changes."
+            settings["Edited"] = (
+                "Cells were changed in the app after the input was read. The command repeats the run without "
+                "those changes."
+            )
     book.add_pairs("Settings", ("Setting", "Value"), settings)
     return book.finish()
 

@@ -12,7 +12,12 @@ def run_notes(run: em.Run, sample: em.Sample) -> Iterator[Note]:
     if run.stop == "step limit":
         yield Note(f"EM had not converged after {steps}. The data say little about some parameters.", warning=True)
     elif not run.converged:
-        what = "the objective fell, which EM must never let happen" if run.stop == "fell" else "the arithmetic broke down"
+        what = (
+            "the objective fell, which EM must never let happen" if run.stop == "fell" else "the arithmetic broke down"
+        )
         yield Note(f"A fault: after {steps} {what}. Do not rely on this result, and please report it.", warning=True)
     if not sample.exact:
-        yield Note("Some rows hold several limits. Their joint effect is approximated by matching moments, one limit at a time.")
+        yield Note(
+            "Some rows hold several limits. Their joint effect is approximated by matching moments, one limit at "
+            "a time."
+        )

@@ -20,7 +20,9 @@ with left:
 
 with right:
     fit = state.filled(table)
-    ranking = jobs.compute("ranking", (fit, *criteria), partial(Ranking, fit, criteria), "Comparing", cells=table.frame.size)
+    ranking = jobs.compute(
+        "ranking", (fit, *criteria), partial(Ranking, fit, criteria), "Comparing", cells=table.frame.size
+    )
     if ranking is None:
         st.stop()
     shell.show_notes(ranking.notes)
@@ -38,4 +40,11 @@ with right:
 st.session_state["comparison"] = ranking, found
 with bar:
     key = ranking, found and (found.original, *found.alike)
-    widgets.download("Download workbook", table, "compared.xlsx", partial(reports.completed_workbook, fit, ranking, found), key, primary=True)
+    widgets.download(
+        "Download workbook",
+        table,
+        "compared.xlsx",
+        partial(reports.completed_workbook, fit, ranking, found),
+        key,
+        primary=True,
+    )

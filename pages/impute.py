@@ -18,10 +18,21 @@ table = state.table_to_work_on()
 
 bar = st.container(horizontal=True, vertical_alignment="center")
 with bar:
-    model = st.segmented_control("Method", MODELS, default="auto", required=True, format_func=MODELS.__getitem__, key="model", persist_state="session", label_visibility="collapsed")
+    model = st.segmented_control(
+        "Method",
+        MODELS,
+        default="auto",
+        required=True,
+        format_func=MODELS.__getitem__,
+        key="model",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
     with st.popover("Expert options"):
         level = st.select_slider("Interval (%)", [50, 80, 90, 95, 99], 90, key="level", persist_state="session")
-        seed = st.number_input("Seed", 0, 10**9, key="fill seed", persist_state="session", help="The same seed gives the same fills")
+        seed = st.number_input(
+            "Seed", 0, 10**9, key="fill seed", persist_state="session", help="The same seed gives the same fills"
+        )
     st.space("stretch")
 st.session_state["fill settings"] = state.FillSettings(model, level / 100, seed)
 

@@ -13,7 +13,15 @@ LESSONS = {
 
 with st.container(horizontal=True, vertical_alignment="center"):
     shell.begin("Learn EM")
-    lesson = st.segmented_control("Lesson", list(LESSONS), default="Two groups", required=True, key="lesson", bind="query-params", label_visibility="collapsed")
+    lesson = st.segmented_control(
+        "Lesson",
+        list(LESSONS),
+        default="Two groups",
+        required=True,
+        key="lesson",
+        bind="query-params",
+        label_visibility="collapsed",
+    )
 
 LESSONS[lesson]()
 st.sidebar.caption("The address of this page holds these settings. Copy it to share the lesson.")

@@ -24,8 +24,20 @@ if not usable:
 first = max(usable, key=lambda j: (table.columns[j].kind == "number", table.frame.iloc[:2000, j].nunique()))
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    positions = st.multiselect("Columns", usable, [first], format_func=table.title, key=state.key("mixture columns"), persist_state="session")
-    k = st.selectbox("Number of groups", range(10), format_func=lambda k: str(k or "Automatic"), key=state.key("k"), persist_state="session", width=170) or None
+    positions = st.multiselect(
+        "Columns", usable, [first], format_func=table.title, key=state.key("mixture columns"), persist_state="session"
+    )
+    k = (
+        st.selectbox(
+            "Number of groups",
+            range(10),
+            format_func=lambda k: str(k or "Automatic"),
+            key=state.key("k"),
+            persist_state="session",
+            width=170,
+        )
+        or None
+    )
     options = group_views.expert_options(k, [table.title(j) for j in positions])
 if not positions:
     st.info("Choose a column, or several, to look for groups in.")

@@ -80,7 +80,9 @@ def at_room_temperature(table: pd.DataFrame, cas: str, equation: Callable[[Any],
 def vapour_pressure(cas: str) -> float:
     fits = (
         at_room_temperature(vapour.Psat_data_AntoinePoling, cas, lambda c: vapour.Antoine(ROOM, c.A, c.B, c.C)),
-        at_room_temperature(vapour.Psat_data_Landolt_Antoine, cas, lambda c: vapour.Antoine(ROOM, c.A, c.B, c.C, math.e)),
+        at_room_temperature(
+            vapour.Psat_data_Landolt_Antoine, cas, lambda c: vapour.Antoine(ROOM, c.A, c.B, c.C, math.e)
+        ),
         at_room_temperature(
             vapour.Psat_data_WagnerMcGarry.assign(Tmax=vapour.Psat_data_WagnerMcGarry.Tc),
             cas,
@@ -96,6 +98,7 @@ def properties(name: str, family: str) -> dict[str, object]:
     if cas not in miscdata.CRC_organic_data.index:
         print(f"Check that {name} is {cas}, {chemical.smiles}: the CRC table does not list it.")
     exposure = safety.Ontario_exposure_limits_dict.get(cas, {}).get("TWA (ppm)")
+    listed = safety.Carcinogen(cas, method=safety.NTP) in safety.NTP_codes.values()
     near_room = abs(tabled(permittivity.permittivity_data_CRC, cas, "T") - ROOM) < 6
     tension = at_room_temperature(interface.sigma_data_Jasper_Lange, cas, lambda c: c.a - c.b * (ROOM - 273.15))
     return {
@@ -115,6 +118,7 @@ def properties(name: str, family: str) -> dict[str, object]:
         "Flash point (°C)": round(first(safety.T_flash, cas, FIRE_CODES) - 273.15, 0),
         "Autoignition (°C)": round(first(safety.T_autoignition, cas, FIRE_CODES) - 273.15, 0),
         "Exposure limit (ppm)": exposure and float(f"{exposure:.3g}"),
+        "Listed carcinogen": "Y" if listed else "N",
     }
 
 

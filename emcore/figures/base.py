@@ -72,7 +72,9 @@ def ticks(scale: Scale, low: float, high: float) -> dict[str, Any]:
     if scale.kind == "linear":
         return {}
     if scale.kind == "logit":
-        values = scale.minimum + (scale.maximum - scale.minimum) * np.array([0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
+        values = scale.minimum + (scale.maximum - scale.minimum) * np.array(
+            [0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999]
+        )
     elif high - low < 1:
         step = 10 ** np.floor(np.log10((10**high - 10**low) / 2))
         step *= 2 if (10**high - 10**low) / step > 10 else 1
@@ -100,12 +102,22 @@ def bell(grid: np.ndarray, mean: float, sd: float) -> np.ndarray:
     return np.exp(-0.5 * ((grid - mean) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
 
 
-def convergence(trace: np.ndarray | None, name: str, others: list[np.ndarray], others_name: str, y_title: str) -> go.Figure:
+def convergence(
+    trace: np.ndarray | None, name: str, others: list[np.ndarray], others_name: str, y_title: str
+) -> go.Figure:
     """The objective at each step, with other runs faint behind it."""
     fig = figure("EM step", y_title, 360, showlegend=True)
     if others:
-        x, y = np.concatenate([np.pad([np.arange(len(t)), t], ((0, 0), (0, 1)), constant_values=np.nan) for t in others], axis=1)
+        x, y = np.concatenate(
+            [np.pad([np.arange(len(t)), t], ((0, 0), (0, 1)), constant_values=np.nan) for t in others], axis=1
+        )
         fig.add_trace(line(x, y, others_name, GREY, 1, opacity=0.6))
     if trace is not None:
-        fig.add_scatter(y=trace, mode="lines+markers", name=name, line={"color": GREEN, "width": 3}, hovertemplate="step %{x}: %{y:.4f}")
+        fig.add_scatter(
+            y=trace,
+            mode="lines+markers",
+            name=name,
+            line={"color": GREEN, "width": 3},
+            hovertemplate="step %{x}: %{y:.4f}",
+        )
     return fig

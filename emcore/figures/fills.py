@@ -22,7 +22,11 @@ def distribution(fit: Imputation, j: int) -> go.Figure:
     if fills.filler.predictor and j not in fills.filler.flag_odds:
         grid = np.linspace(2 * bins[0] - bins[1], 2 * bins[-1] - bins[-2], 200)
         density = fills.filler.predictor.density(j, (grid - design.centre[j]) / design.spread[j]) / design.spread[j]
-        fig.add_trace(base.line(grid, density * (len(measured) + len(filled)) * (bins[1] - bins[0]), "Fitted density", base.GREY, 3))
+        fig.add_trace(
+            base.line(
+                grid, density * (len(measured) + len(filled)) * (bins[1] - bins[0]), "Fitted density", base.GREY, 3
+            )
+        )
     return fig.update_xaxes(base.ticks(scale, bins[0], bins[-1]))
 
 
@@ -36,7 +40,10 @@ def recovery(fit: Imputation, j: int) -> go.Figure:
     guess = "Chance of yes when hidden" if j in fit._fills.filler.flag_odds else "Predicted when hidden"
     fig = base.figure(base.axis_title("Measured", scale), guess, showlegend=True)
     fig.add_trace(base.line(ends, ends, "Perfect", base.GREY, 1.5, "dash"))
-    for chosen, name, tint, symbol in ((inside, "Inside its interval", base.BLUE, "circle"), (~inside, "Outside", base.RED, "x")):
+    for chosen, name, tint, symbol in (
+        (inside, "Inside its interval", base.BLUE, "circle"),
+        (~inside, "Outside", base.RED, "x"),
+    ):
         fig.add_scatter(
             x=measured[chosen],
             y=predicted[chosen],

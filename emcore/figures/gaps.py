@@ -15,11 +15,19 @@ def gap_map(table: Table) -> go.Figure:
     n = len(table.frame)
     starts = np.unique(np.linspace(0, n, _MOST_BANDS, endpoint=False).astype(int))
     sizes = np.diff(np.r_[starts, n])
-    gaps = np.array([np.add.reduceat(np.isnan(table.numbers(j)), starts, dtype=float) for j in positions]).reshape(-1, len(starts))
+    gaps = np.array([np.add.reduceat(np.isnan(table.numbers(j)), starts, dtype=float) for j in positions]).reshape(
+        -1, len(starts)
+    )
     order = np.argsort(gaps.sum(1), kind="stable")[-40:]
     labels = base.names((table.title(positions[i]) for i in order), 26)
-    rows = base.names(table.row_names) if len(starts) == n else [f"rows {a + 1:,} to {a + size:,}" for a, size in zip(starts, sizes, strict=True)]
-    fig = base.figure("Rows, in the table's order", height=int(np.clip(24 * len(order) + 70, 200, 760)), margin={"t": 4})
+    rows = (
+        base.names(table.row_names)
+        if len(starts) == n
+        else [f"rows {a + 1:,} to {a + size:,}" for a, size in zip(starts, sizes, strict=True)]
+    )
+    fig = base.figure(
+        "Rows, in the table's order", height=int(np.clip(24 * len(order) + 70, 200, 760)), margin={"t": 4}
+    )
     fig.add_heatmap(
         z=(gaps / sizes)[order].round(2),
         x=np.r_[starts, n] + 0.5,

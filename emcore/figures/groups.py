@@ -34,7 +34,9 @@ def histogram(fit: Mixture, j: int) -> go.Figure:
         fig.add_trace(base.bars(values[values == value], bins, name, base.GREY, "/"))
     grid = np.linspace(3 * bins[0] - 2 * bins[1], 3 * bins[-1] - 2 * bins[-2], 400)
     total = np.zeros(len(grid))
-    for g, (weight, mean, sd) in enumerate(zip(fit.weights, fit.means[:, j], np.sqrt(fit.covariances[:, j, j]), strict=True)):
+    for g, (weight, mean, sd) in enumerate(
+        zip(fit.weights, fit.means[:, j], np.sqrt(fit.covariances[:, j, j]), strict=True)
+    ):
         if sd < (grid[1] - grid[0]) / 2:
             name = f"Group {g + 1} ({'spike' if fit._spikes[g] else 'narrow'})"
             fig.add_trace(base.line([mean, mean], [0, weight * present.sum()], name, base.colour(g), 4))
@@ -55,7 +57,9 @@ def histogram(fit: Mixture, j: int) -> go.Figure:
         customdata=_scale(fit, j).inverse(values[rows]),
         hovertemplate="%{text}: %{customdata:.5~g}<extra></extra>",
     )
-    fig.update_layout(yaxis={"domain": [0.08, 1]}, yaxis2={"domain": [0, 0.07], "visible": False}, xaxis={"anchor": "y2"})
+    fig.update_layout(
+        yaxis={"domain": [0.08, 1]}, yaxis2={"domain": [0, 0.07], "visible": False}, xaxis={"anchor": "y2"}
+    )
     return fig.update_xaxes(base.ticks(_scale(fit, j), grid[0], grid[-1]))
 
 
@@ -81,7 +85,8 @@ def scatter(fit: Mixture, across: int, up: int) -> go.Figure:
     fig = base.figure(_title(fit, across), _title(fit, up), 430, showlegend=True)
     for g in range(fit.k):
         own, symbol = assigned == g, base.SYMBOLS[g % len(base.SYMBOLS)]
-        fig.add_trace(base.line(*base.ellipse(fit.means[g, pair], fit.covariances[g][np.ix_(pair, pair)]), f"Group {g + 1}", base.colour(g)))
+        x, y = base.ellipse(fit.means[g, pair], fit.covariances[g][np.ix_(pair, pair)])
+        fig.add_trace(base.line(x, y, f"Group {g + 1}", base.colour(g)))
         fig.add_scatter(
             x=points[own, 0],
             y=points[own, 1],
@@ -93,7 +98,9 @@ def scatter(fit: Mixture, across: int, up: int) -> go.Figure:
             hovertemplate="%{text}%{customdata}<extra></extra>",
         )
     if estimated.any():
-        fig.add_scatter(x=[None], y=[None], mode="markers", name="Estimated", marker={"symbol": "circle-open", "color": base.GREY})
+        fig.add_scatter(
+            x=[None], y=[None], mode="markers", name="Estimated", marker={"symbol": "circle-open", "color": base.GREY}
+        )
     for j, update in zip(pair, (fig.update_xaxes, fig.update_yaxes), strict=True):
         # The measured values set the view: a group known mostly by limits can have a vast ellipse.
         low, high = np.nanmin(data.values[:, j]), np.nanmax(data.values[:, j])
@@ -109,4 +116,10 @@ def selection(fit: Mixture) -> go.Figure:
     for number, (family, own) in enumerate(sound.groupby("covariance", sort=False)):
         style = {"color": base.colour(number), "symbol": base.SYMBOLS[number], "size": 8}
         fig.add_scatter(x=own["k"], y=own["bic"], mode="lines+markers", name=family, marker=style)
-    return fig.add_scatter(x=[fit.k], y=[fit.bic], mode="markers", name="chosen", marker={"symbol": "circle-open", "size": 22, "color": base.GREY})
+    return fig.add_scatter(
+        x=[fit.k],
+        y=[fit.bic],
+        mode="markers",
+        name="chosen",
+        marker={"symbol": "circle-open", "size": 22, "color": base.GREY},
+    )

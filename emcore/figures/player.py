@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from emcore.figures import base
 
-PANEL = 0.62  # the plot ends and the explanation begins at this share of the width
+PANEL = 0.53  # the plot ends and the explanation begins at this share of the width
 
 
 class Scene(NamedTuple):
@@ -42,15 +42,28 @@ def play(fig: go.Figure, moving: list[Any], scenes: list[Scene]) -> go.Figure:
     fig.add_traces(moving)
 
     def layout(at: int) -> dict[str, Any]:
-        place = {"xref": "paper", "yref": "paper", "x": PANEL + 0.02, "y": 1.06, "xanchor": "left", "yanchor": "top"}
-        text = {"text": scenes[at].text, "showarrow": False, "align": "left", "font": {"size": 15}, **place}
+        place = {"xref": "paper", "yref": "paper", "x": PANEL + 0.02, "y": 1.08, "xanchor": "left", "yanchor": "top"}
+        text = {"text": scenes[at].text, "showarrow": False, "align": "left", "font": {"size": 17}, **place}
         return {"annotations": [text], "updatemenus": _controls(at, len(scenes))}
 
     for trace, change in zip(fig.data[first:], scenes[0].traces, strict=True):
         trace.update(change)
     indices = list(range(first, len(fig.data)))
-    fig.frames = [{"name": str(at), "data": scene.traces, "traces": indices, "layout": layout(at)} for at, scene in enumerate(scenes)]
+    fig.frames = [
+        {"name": str(at), "data": scene.traces, "traces": indices, "layout": layout(at)}
+        for at, scene in enumerate(scenes)
+    ]
     stops = [{"label": scene.label, "method": "animate", "args": _jump([str(at)])} for at, scene in enumerate(scenes)]
-    slider = {"steps": stops, "x": 0.42, "len": 0.58, "y": 0, "pad": {"t": 62}, "currentvalue": {"visible": False}, "font": {"size": 12}}
-    fig.update_layout(layout(0), sliders=[slider], height=510, margin={"t": 40, "b": 110}, font={"size": 14}, dragmode=False)
+    slider = {
+        "steps": stops,
+        "x": 0.42,
+        "len": 0.58,
+        "y": 0,
+        "pad": {"t": 62},
+        "currentvalue": {"visible": False},
+        "font": {"size": 12},
+    }
+    fig.update_layout(
+        layout(0), sliders=[slider], height=510, margin={"t": 40, "b": 110}, font={"size": 14}, dragmode=False
+    )
     return fig.update_xaxes(domain=[0, PANEL])

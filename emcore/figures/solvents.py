@@ -7,7 +7,11 @@ from emcore.figures import base
 from emcore.greenness.advice import PROBABLY, Substitutes
 from emcore.greenness.ranking import Ranking
 
-_EVIDENCE = {"measured": (base.GREEN, "circle"), "partly estimated": (base.BLUE, "diamond"), "mostly estimated": (base.ORANGE, "diamond-open")}
+_EVIDENCE = {
+    "measured": (base.GREEN, "circle"),
+    "partly estimated": (base.BLUE, "diamond"),
+    "mostly estimated": (base.ORANGE, "diamond-open"),
+}
 
 
 def leaders(ranking: Ranking, most: int = 15) -> go.Figure:
@@ -22,12 +26,18 @@ def leaders(ranking: Ranking, most: int = 15) -> go.Figure:
                 mode="markers",
                 name=evidence,
                 marker={"color": tint, "symbol": symbol, "size": 10},
-                error_x={"array": own["Worst rank"] - own["Rank"], "arrayminus": own["Rank"] - own["Best rank"], "color": tint},
+                error_x={
+                    "array": own["Worst rank"] - own["Rank"],
+                    "arrayminus": own["Rank"] - own["Best rank"],
+                    "color": tint,
+                },
                 text=base.names(own["Solvent"]),
                 hovertemplate="%{text}: rank %{x}<extra></extra>",
             )
     fig.update_xaxes(rangemode="tozero")
-    return fig.update_yaxes(tickvals=lines.index, ticktext=base.names(lines["Solvent"], 34), range=[len(lines) - 0.5, -0.5], zeroline=False)
+    return fig.update_yaxes(
+        tickvals=lines.index, ticktext=base.names(lines["Solvent"], 34), range=[len(lines) - 0.5, -0.5], zeroline=False
+    )
 
 
 def solvent_map(ranking: Ranking, found: Substitutes) -> go.Figure:
@@ -40,8 +50,18 @@ def solvent_map(ranking: Ranking, found: Substitutes) -> go.Figure:
     for rows, name, marker, labels in (
         (rest[~greener], "Others", {"color": base.FAINT, "size": 6}, None),
         (rest[greener], "Probably greener", {"color": base.GREEN, "size": 6, "symbol": "diamond-open"}, None),
-        (listed, "Nearest of those", {"color": base.GREEN, "size": 11, "symbol": "diamond"}, np.arange(1, len(listed) + 1).astype(str)),
-        (np.array([found.original]), base.names(names[[found.original]], 24)[0], {"color": base.RED, "size": 16, "symbol": "star"}, None),
+        (
+            listed,
+            "Nearest of those",
+            {"color": base.GREEN, "size": 11, "symbol": "diamond"},
+            np.arange(1, len(listed) + 1).astype(str),
+        ),
+        (
+            np.array([found.original]),
+            base.names(names[[found.original]], 24)[0],
+            {"color": base.RED, "size": 16, "symbol": "star"},
+            None,
+        ),
     ):
         fig.add_scatter(
             x=found.map[rows, 0],
@@ -55,4 +75,6 @@ def solvent_map(ranking: Ranking, found: Substitutes) -> go.Figure:
             customdata=found.chance_greener[rows],
             hovertemplate="%{hovertext}<br>chance greener: %{customdata:.0%}<extra></extra>",
         )
-    return fig.update_xaxes(showticklabels=False, zeroline=False).update_yaxes(showticklabels=False, zeroline=False, showgrid=False)
+    return fig.update_xaxes(showticklabels=False, zeroline=False).update_yaxes(
+        showticklabels=False, zeroline=False, showgrid=False
+    )

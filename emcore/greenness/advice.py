@@ -77,7 +77,9 @@ def measure_next(ranking: Ranking, most: int = 5) -> pd.DataFrame:
         if explained[best] < 2 * total / ranking.count:  # no more than chance would explain
             break
         row, position = cells[best]
-        lines.append((row, position, ranking.table.row_names[row], ranking.table.title(position), explained[best] / total))
+        lines.append(
+            (row, position, ranking.table.row_names[row], ranking.table.title(position), explained[best] / total)
+        )
         direction = scores[:, best] / np.sqrt(sizes[best])
         ranks -= np.outer(direction, direction @ ranks)
         scores -= np.outer(direction, direction @ scores)

@@ -12,9 +12,10 @@ _HIGHER_IS_GREENER = (
 _LOWER_IS_GREENER = (
     r"(?:log ?)?b[ca]f|bioconcentration|half ?life|dt ?50|vapou?r pressure|(?:log ?)?vp"
     r"|[acx]?log ?(?:p|[kp] ?ow)|gwp\d*|odp|pocp|global warming|ozone (?:depletion|creation)"
+    r"|carcinogen(?:ic)?|mutagen(?:ic)?|reprotoxic|cmr"
 )
 _PHYSICAL = (
-    r"boiling|bp|dielectric|permittivity|dipole|polarity|hansen|d[dph]|hildebrand|density|viscosity"
+    r"boiling|bp|dielectric|permittivity|dipole|polarity|hansen|d[dph]|hildebrand|viscosity"
     r"|solvatochromic|etn|[acx]?log ?(?:p|[kp] ?ow)"
 )
 
@@ -33,7 +34,11 @@ def suggest(table: Table) -> list[Criterion]:
     found = []
     for position, column in enumerate(table.columns):
         name = column.name
-        if not column.modelled or column.kind == "score" or vocabulary.mentions(name, r"score|rank\w*|class|not|non|sd|error"):
+        if (
+            not column.modelled
+            or column.kind == "score"
+            or vocabulary.mentions(name, r"score|rank\w*|class|group|category|not|non|sd|error")
+        ):
             continue
         lower = vocabulary.mentions(name, _LOWER_IS_GREENER)
         if lower or vocabulary.mentions(name, _HIGHER_IS_GREENER):
@@ -41,7 +46,10 @@ def suggest(table: Table) -> list[Criterion]:
     return found
 
 
-def suggest_alike(table: Table, usable: list[int], criteria: list[Criterion]) -> list[int]:
-    """The physical properties among `usable`, or failing that any that are no criterion."""
-    free = [j for j in usable if j not in {criterion.position for criterion in criteria}]
-    return ([j for j in free if vocabulary.mentions(table.columns[j].name, _PHYSICAL)] or free)[:8]
+def suggest_alike(table: Table, usable: list[int]) -> list[int]:
+    """Those of `usable` that govern how a solvent dissolves and boils, or failing that any that are no criterion."""
+    physical = [
+        j for j in usable if table.columns[j].kind == "number" and vocabulary.mentions(table.columns[j].name, _PHYSICAL)
+    ]
+    judged = {criterion.position for criterion in suggest(table)}
+    return (physical or [j for j in usable if j not in judged])[:10]

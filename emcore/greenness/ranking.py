@@ -53,7 +53,9 @@ class Ranking:
         self.criteria = [criterion for criterion in criteria if criterion.weight > 0 and self._usable(criterion)]
         if not self.criteria:
             reasons = " ".join(map(str, self.notes))
-            raise InputError(f"There is no criterion to rank by. {reasons} Choose one with measured values and a weight above zero.")
+            raise InputError(
+                f"There is no criterion to rank by. {reasons} Choose one with measured values and a weight above zero."
+            )
         known = [~np.isnan(self.table.numbers(criterion.position)) for criterion in self.criteria]
         self.rows = np.flatnonzero(~fills.blank_rows | np.any(known, axis=0))
         if blank := listing(np.delete(self.table.row_names, self.rows)):
@@ -61,12 +63,16 @@ class Ranking:
         self.count = int(np.clip(_DRAWN_SCORES // len(self.rows), _FEWEST_DRAWS, _DRAWS))
         positions = {criterion.position for criterion in self.criteria}
         with progress.stage(0, 0.6, "Drawing the missing values"):
-            sampler = Sampler(fills, fit._seed, [j for j, position in enumerate(fills.design.targets) if position in positions])
+            sampler = Sampler(
+                fills, fit._seed, [j for j, position in enumerate(fills.design.targets) if position in positions]
+            )
             draws = sampler.draw(self.count)
             self.drawn = [self._draw(criterion, fills, draws, sampler.rng) for criterion in self.criteria]
         self.weights = np.array([criterion.weight for criterion in self.criteria], float)
         self.weights /= self.weights.sum()
-        self.estimated = sum(weight * np.isnan(own.values) for weight, own in zip(self.weights, self.drawn, strict=True))
+        self.estimated = sum(
+            weight * np.isnan(own.values) for weight, own in zip(self.weights, self.drawn, strict=True)
+        )
         with progress.stage(0.6, 1, "Ranking"):
             self._score()
 
@@ -75,12 +81,20 @@ class Ranking:
         measured = values[~np.isnan(values)]
         few = len(measured) < min(FEWEST_VALUES, len(values))
         if few or np.ptp(measured) == 0:
-            why = f"it has only {count(len(measured), 'measured value')}, too few to fill from" if few else "it is the same for every solvent"
-            self.notes.append(Note(f"'{self.table.title(criterion.position)}' is left out of the ranking: {why}.", warning=True))
+            why = (
+                f"it has only {count(len(measured), 'measured value')}, too few to fill from"
+                if few
+                else "it is the same for every solvent"
+            )
+            self.notes.append(
+                Note(f"'{self.table.title(criterion.position)}' is left out of the ranking: {why}.", warning=True)
+            )
             return False
         return True
 
-    def _draw(self, criterion: Criterion, fills: Fills, draws: dict[int, np.ndarray], rng: np.random.Generator) -> Drawn:
+    def _draw(
+        self, criterion: Criterion, fills: Fills, draws: dict[int, np.ndarray], rng: np.random.Generator
+    ) -> Drawn:
         table, position = self.table, criterion.position
         title, raw = table.title(position), table.numbers(position)
         scale = find_scale(table.columns[position], raw)
@@ -89,7 +103,11 @@ class Ranking:
         if (none := table.marks["row"][(table.marks["column"] == position) & (table.marks["kind"] == "none")]).size:
             fire = vocabulary.mentions(title, r"flash\w*|\w*ignition")
             values[none] = measured.max() if fire else np.median(measured)
-            how = "the highest value measured, since it does not burn" if fire else "the column's median, neither good nor bad"
+            how = (
+                "the highest value measured, since it does not burn"
+                if fire
+                else "the column's median, neither good nor bad"
+            )
             self.notes.append(Note(f"No '{title}' exists for {listing(table.row_names[none])}. It counts as {how}."))
         unknown = np.flatnonzero(np.isnan(values[self.rows]))
         drawn = rng.choice(measured, (self.count, len(unknown))).astype(float)
@@ -98,7 +116,10 @@ class Ranking:
             filled = np.searchsorted(self.rows[unknown], fills.cells.rows[fills.by_target[j]])
             drawn[:, filled] = np.nan_to_num(scale.forward(draws[j]), nan=measured.min())
         if unfilled := len(unknown) - len(filled):
-            text = f"'{title}' has {count(unfilled, 'cell')} left unfilled. Each is taken to be any of the measured values, at random."
+            text = (
+                f"'{title}' has {count(unfilled, 'cell')} left unfilled. Each is taken to be any of the measured "
+                "values, at random."
+            )
             self.notes.append(Note(text, warning=True))
         return Drawn(criterion, values[self.rows], unknown, drawn)
 
@@ -124,7 +145,9 @@ class Ranking:
         best, middle, worst = np.quantile(self.ranks, [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
         chance = (self.ranks <= TOP).mean(0)
         evidence = np.select(
-            [self.estimated >= MOSTLY_ESTIMATED - 1e-9, self.estimated > 0], ["mostly estimated", "partly estimated"], "measured"
+            [self.estimated >= MOSTLY_ESTIMATED - 1e-9, self.estimated > 0],
+            ["mostly estimated", "partly estimated"],
+            "measured",
         )
         lines = pd.DataFrame(
             {

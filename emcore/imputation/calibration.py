@@ -49,7 +49,11 @@ def calibrate(ratios: np.ndarray, columns: np.ndarray, d: int) -> Calibration:
 
     def misfit(nu: float) -> float:
         scale = edge / special.stdtrit(nu, 0.95)
-        return (nu + 1) / 2 * np.log1p((scores / scale) ** 2 / nu).mean() + np.log(scale * np.sqrt(nu)) + special.betaln(nu / 2, 0.5)
+        return (
+            (nu + 1) / 2 * np.log1p((scores / scale) ** 2 / nu).mean()
+            + np.log(scale * np.sqrt(nu))
+            + special.betaln(nu / 2, 0.5)
+        )
 
     nu = min((nu for nu in (3.0, 4.0, 6.0, 10.0, 20.0, 60.0) if nu <= len(scores)), key=misfit)
     return Calibration(sums / counts * edge / special.stdtrit(nu, 0.95), nu)

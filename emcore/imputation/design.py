@@ -47,7 +47,9 @@ class Design:
         self.scales: list[Scale] = []
         self.groups: list[tuple[int, object]] = []
         self.notes: list[Note] = []
-        self.smiles = next((j for j, c in enumerate(table.columns) if c.kind == "smiles" and c.role == "predictor"), None)
+        self.smiles = next(
+            (j for j, c in enumerate(table.columns) if c.kind == "smiles" and c.role == "predictor"), None
+        )
         moments = []
         unusable: dict[str, list[str]] = {"few": [], "constant": []}
         for j, column in enumerate(table.columns):
@@ -84,10 +86,15 @@ class Design:
             self._learn_descriptors(table)
 
     def _note_strays(self, table: Table, j: int, values: np.ndarray, scale: Scale, scaled: np.ndarray) -> None:
-        strays = np.flatnonzero((values < scale.minimum) | (values > scale.maximum) | (np.isnan(scaled) & ~np.isnan(values)))
+        strays = np.flatnonzero(
+            (values < scale.minimum) | (values > scale.maximum) | (np.isnan(scaled) & ~np.isnan(values))
+        )
         if strays.size:
             cells = listing(f"{values[i]:g} for {table.row_names[i]}" for i in strays[:100])
-            text = f"'{table.columns[j].name}' has values outside its range: {cells}. They are kept as they are; check them."
+            text = (
+                f"'{table.columns[j].name}' has values outside its range: {cells}. They are kept as they are; check "
+                "them."
+            )
             self.notes.append(Note(text, warning=True))
 
     def _smiles(self, table: Table) -> pd.Series:
@@ -106,7 +113,7 @@ class Design:
         for part in (shapes.core[read], shapes.extra[read]):
             varies = part.std(0) > 1e-9
             self._descriptors.append((varies, part.mean(0)[varies], part.std(0)[varies]))
-        self.notes.append(Note(f"The structures in '{table.columns[self.smiles].name}' help to predict the gaps."))
+        self.notes.append(Note(f"The structures in '{texts.name}' help to predict the gaps."))
 
     def encode(self, table: Table) -> Rows:
         values, sides = table.censored(self.targets)
@@ -120,7 +127,10 @@ class Design:
         shapes = None
         if self.smiles is not None:
             found = structures.describe(self._smiles(table).tolist())
-            core, extra = ((part[:, kept] - centre) / spread for part, (kept, centre, spread) in zip(found, self._descriptors, strict=False))
+            core, extra = (
+                (part[:, kept] - centre) / spread
+                for part, (kept, centre, spread) in zip(found, self._descriptors, strict=False)
+            )
             shapes = structures.Structures(core, extra, found.bits)
         rows = Rows(em.Sample(values, sides), groups, shapes)
         return _widened(rows, [shapes.core] if shapes else [])
@@ -156,8 +166,13 @@ class Design:
     def describe_scales(self, table: Table) -> list[Note]:
         notes = []
         for kind in ("log", "logit"):
-            if names := [f"'{table.columns[j].name}'" for j, s in zip(self.targets, self.scales, strict=True) if s.kind == kind]:
-                text = f"Modelled on a {kind} scale, where the fill is the median ({count(len(names), 'column')}): {listing(names, 12)}."
+            if names := [
+                f"'{table.columns[j].name}'" for j, s in zip(self.targets, self.scales, strict=True) if s.kind == kind
+            ]:
+                text = (
+                    f"Modelled on a {kind} scale, where the fill is the median ({count(len(names), 'column')}): "
+                    f"{listing(names, 12)}."
+                )
                 notes.append(Note(text))
         return notes
 

@@ -16,7 +16,9 @@ from emcore.messages import Note
 _MOST_NAMED = 8
 # In half-widths of the 90 % interval: how far out a cell must lie, without and with a simple slip to explain it.
 _FAR, _FAR_WITH_SLIP = 5.0, 3.0
-_SLIPS = {-1.0: "a lost or stray minus sign"} | dict.fromkeys((0.1, 10, 0.01, 100, 1e-3, 1e3), "a slipped decimal or another unit")
+_SLIPS = {-1.0: "a lost or stray minus sign"} | dict.fromkeys(
+    (0.1, 10, 0.01, 100, 1e-3, 1e3), "a slipped decimal or another unit"
+)
 
 
 def implausible(fills: Fills) -> Iterator[Note]:
@@ -40,7 +42,9 @@ def implausible(fills: Fills) -> Iterator[Note]:
             continue
         value = float(table.frame.iloc[row, design.targets[j]])
         expected = design.from_model(j, cells.centre[i])
-        misses = np.abs(design.to_model(j, value * np.array(list(_SLIPS))) - cells.centre[i]) / reach[i]
+        mended = value * np.array(list(_SLIPS))
+        mended[(mended < design.scales[j].minimum) | (mended > design.scales[j].maximum)] = np.nan
+        misses = np.abs(design.to_model(j, mended) - cells.centre[i]) / reach[i]
         # Where the interval spans a factor of ten, some power of ten would fit any value.
         telling = design.scales[j].kind != "log" or reach[i] * design.spread[j] < 0.3
         best = np.argmin(np.nan_to_num(misses, nan=np.inf))
@@ -48,8 +52,10 @@ def implausible(fills: Fills) -> Iterator[Note]:
         if (slip or distance[i] >= _FAR) and not np.isclose(value, expected, rtol=1e-9, atol=0):
             named.add(row)
             yield Note(
-                f"{table.row_names[row]} has {value:.10g} for '{table.columns[design.targets[j]].name}', where the rest of its row "
-                f"suggests about {float(f'{expected:.3g}'):g}.{f' Is it {slip}?' if slip else ''} It was left as it is.",
+                f"{table.row_names[row]} has {value:.10g} for '{table.columns[design.targets[j]].name}', where "
+                "the rest of its row "
+                f"suggests about {float(f'{expected:.3g}'):g}.{f' Is it {slip}?' if slip else ''} It was left as "
+                "it is.",
                 warning=True,
             )
 
@@ -86,10 +92,16 @@ def little_test(values: np.ndarray) -> LittleTest:
     """Little's (1988) test that gaps fall completely at random, on columns that each vary."""
     missing = np.isnan(values)
     values, missing = values[~missing.all(1)], missing[~missing.all(1)]
-    _, firsts, pattern_of, sizes = np.unique(np.packbits(missing, axis=1), axis=0, return_index=True, return_inverse=True, return_counts=True)
+    _, firsts, pattern_of, sizes = np.unique(
+        np.packbits(missing, axis=1), axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
     freedom = int((~missing[firsts]).sum() - values.shape[1])
     if freedom <= 0:
-        why = "the table has no gaps" if not missing.any() else "no column is measured under two different patterns of gaps"
+        why = (
+            "the table has no gaps"
+            if not missing.any()
+            else "no column is measured under two different patterns of gaps"
+        )
         return LittleTest(np.nan, 0, np.nan, f"Little's test does not apply: {why}.")
     sample = em.Sample(em.standardise(values)[0])
     fit = em.run(sample, starts.single(sample.d), em.Model(), max_steps=60, tolerance=1e-7)[0]
@@ -107,7 +119,12 @@ def little_test(values: np.ndarray) -> LittleTest:
     )
     chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
     figures = f"Little's test: χ² = {statistic:,.1f} on {freedom:,} degrees of freedom, {chance}"
-    return LittleTest(statistic, freedom, p_value, f"{verdict} ({figures}{'; approximate, as the table is too sparse to fit without a ridge' * bool(rough)}.)")
+    return LittleTest(
+        statistic,
+        freedom,
+        p_value,
+        f"{verdict} ({figures}{'; approximate, as the table is too sparse to fit without a ridge' * bool(rough)}.)",
+    )
 
 
 def gap_test(fills: Fills) -> LittleTest:

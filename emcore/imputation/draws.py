@@ -38,7 +38,14 @@ class Sampler:
         with progress.stage(0, 0.5):
             weights = self.rng.exponential(size=(_BOOTSTRAPS, training.n))
             model = members.single_model(sample.d, predictor.nu)
-            runs = em.run(em.Sample(training.values, training.sides), pooled.take([0] * _BOOTSTRAPS), model, row_weights=weights, tolerance=0.1, max_steps=15)
+            runs = em.run(
+                em.Sample(training.values, training.sides),
+                pooled.take([0] * _BOOTSTRAPS),
+                model,
+                row_weights=weights,
+                tolerance=0.1,
+                max_steps=15,
+            )
         refits = em.Params.join([run.params for run in runs])
 
         self.shifts = np.empty((_BOOTSTRAPS, len(chosen)), np.float32)
@@ -55,7 +62,9 @@ class Sampler:
                 at, spread = cells[own[:, None], gaps], np.sqrt(np.einsum("nii->ni", covariance))
                 variance[at[at >= 0]] = spread[at >= 0] ** 2
                 correlation = covariance / spread[:, :, None] / spread[:, None]
-                self.blocks.append((at, np.linalg.cholesky(correlation + 1e-6 * np.eye(gaps.shape[1])).astype(np.float32)))
+                self.blocks.append(
+                    (at, np.linalg.cholesky(correlation + 1e-6 * np.eye(gaps.shape[1])).astype(np.float32))
+                )
         # A long table was refitted from a sample, whose estimates vary more than the whole table's.
         counts = [np.sum(~part.missing, axis=0) for part in (training, sample)]
         self.shifts *= np.sqrt(counts[0] / np.maximum(counts[1], 1) / (_BOOTSTRAPS - 1))[columns]
@@ -75,4 +84,6 @@ class Sampler:
         scores = self.own_share * noise + self.rng.standard_normal((count, _BOOTSTRAPS), np.float32) @ self.shifts
         chances = np.clip(special.ndtr(scores), 1e-3, 1 - 1e-3)  # far out, a t on a log scale gives absurd values
         edges = np.cumsum([len(self.fills.by_target[j]) for j in self.targets])[:-1]
-        return {j: self.fills.values(j, own) for j, own in zip(self.targets, np.split(chances, edges, axis=1), strict=True)}
+        return {
+            j: self.fills.values(j, own) for j, own in zip(self.targets, np.split(chances, edges, axis=1), strict=True)
+        }

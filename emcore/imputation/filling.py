@@ -78,7 +78,9 @@ class Fills:
         own = self.by_target[j]
         at = self.cells.rows[own], j
         sample = self.rows.sample
-        return calibration.quantile(chance, self.cells.centre[own], self.cells.scale[own], self.nu, sample.values[at], sample.sides[at])
+        return calibration.quantile(
+            chance, self.cells.centre[own], self.cells.scale[own], self.nu, sample.values[at], sample.sides[at]
+        )
 
     def values(self, j: int, chance: np.ndarray | float) -> np.ndarray:
         """A quantile of target j's cells in its own units. `chance` may have a leading axis of draws."""

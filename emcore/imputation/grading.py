@@ -75,11 +75,13 @@ def _outside(fills: Fills, j: int) -> np.ndarray:
         slack = max(np.ptp(seen) * max(0.15, 3 / len(seen)), 0.25)
         values = sample.values[rows, other]
         what = table.title(design.targets[other]) if other < len(design.targets) else "structure"
-        reasons[(values < seen.min() - slack) | (values > seen.max() + slack)] = f"Unlike the solvents with this measured, in {what}"
+        reasons[(values < seen.min() - slack) | (values > seen.max() + slack)] = (
+            f"Unlike the solvents with this measured, in {what}"
+        )
     for g, (position, level) in enumerate(design.groups):
         members = fills.rows.groups[:, g]
         if not members[known].any():
-            what = level if table.columns[position].kind == "category" else "yes"
+            what = str(level) if table.columns[position].kind == "category" else "yes"
             reasons[members[rows]] = f"Not measured for any solvent whose {table.title(position)} is {what}"
     return reasons
 

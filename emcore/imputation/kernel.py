@@ -70,7 +70,9 @@ class KernelModel:
         pairs = [(rows.groups, known_rows.groups)] if rows.groups.size else []
         if rows.shapes and known_rows.shapes:
             pairs.append((np.unpackbits(rows.shapes.bits, axis=1), np.unpackbits(known_rows.shapes.bits, axis=1)))
-            new, known = (np.nan_to_num(s.extra) / np.sqrt(max(s.extra.shape[1], 1)) for s in (rows.shapes, known_rows.shapes))
+            new, known = (
+                np.nan_to_num(s.extra) / np.sqrt(max(s.extra.shape[1], 1)) for s in (rows.shapes, known_rows.shapes)
+            )
             kernels.append(new @ known.T)
             own.append((new**2).sum(1))
         for new, known in pairs:
@@ -83,7 +85,9 @@ class KernelModel:
 
 def _relevance(covariance: np.ndarray, column: int) -> np.ndarray:
     """How much each column counts towards the distance between rows: by plain and partial correlation."""
-    plain, partial = (np.abs(m[column]) / np.sqrt(m[column, column] * np.diag(m)) for m in (covariance, np.linalg.inv(covariance)))
+    plain, partial = (
+        np.abs(m[column]) / np.sqrt(m[column, column] * np.diag(m)) for m in (covariance, np.linalg.inv(covariance))
+    )
     weights = (plain / 2 + partial) ** 2
     weights[column] = 0
     weights /= weights.sum() + 1e-12

@@ -73,7 +73,9 @@ def fold_weights(folds: np.ndarray) -> np.ndarray:
     return (folds != np.arange(FOLDS)[:, None]).astype(float)
 
 
-def fit_folds(sample: em.Sample, folds: np.ndarray, model: em.Model, start: em.Params | None = None, steps: int = 30) -> em.Params:
+def fit_folds(
+    sample: em.Sample, folds: np.ndarray, model: em.Model, start: em.Params | None = None, steps: int = 30
+) -> em.Params:
     """One component for each fold. They start cold, as a fit to all rows would leak the fold into them."""
     start = starts.single(sample.d, FOLDS) if start is None else start
     runs = em.run(sample, start, model, row_weights=fold_weights(folds), tolerance=_ROUGH, max_steps=steps)
@@ -95,7 +97,9 @@ def fit_mixtures(
         target = _TARGET_SHARE * pooled[recipe.robust].covariances[:, 0]
         target *= 1 - recipe.diagonal * (1 - np.eye(sample.d))
         start = em.Params(
-            np.full((FOLDS, k), 1 / k), completed[np.arange(FOLDS)[:, None], picks], np.repeat(target[:, None], k, axis=1)
+            np.full((FOLDS, k), 1 / k),
+            completed[np.arange(FOLDS)[:, None], picks],
+            np.repeat(target[:, None], k, axis=1),
         )
         model = em.Model(NU, prior=em.Prior(_TARGET_ROWS, target))
         with progress.stage(0.1 + 0.9 * number / len(_RECIPES), 0.1 + 0.9 * (number + 1) / len(_RECIPES)):

@@ -8,8 +8,8 @@ import numpy as np
 
 from emcore import em
 from emcore.em import starts
-from emcore.run_notes import run_notes
 from emcore.messages import InputError, Note, listing
+from emcore.run_notes import run_notes
 from emcore.tables.interpret import as_table
 
 
@@ -50,7 +50,10 @@ def fit_normal(data: Any) -> NormalFit:
     if left_out := [f"'{name}'" for name, used in zip(names, varies, strict=True) if not used]:
         notes.append(Note(f"Left out of the likelihood, for being empty or constant: {listing(left_out)}."))
     if run.floored.any():
-        text = "The columns are collinear or too many for the rows, so the likelihood has no maximum. It was held at a floor."
+        text = (
+            "The columns are collinear or too many for the rows, so the likelihood has no maximum. It was held at "
+            "a floor."
+        )
         notes.append(Note(text, warning=True))
     trace = run.trace - (~sample.missing).sum(0) @ np.log(spread)
     return NormalFit(names, mean, covariance, float(trace[-1]), trace, run.converged, notes)

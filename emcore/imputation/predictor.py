@@ -39,7 +39,7 @@ def choose_model(sample: em.Sample) -> tuple[str, str]:
         return "normal", "there are too few rows to find families of solvents"
     if sample.n > _MOST_ENSEMBLE_ROWS or work > _MOST_ENSEMBLE_WORK:
         return "normal", "the ensemble would be slow on a table this large"
-    return "ensemble", "the table is large enough to hold families of solvents, and small enough to fit quickly"
+    return ("ensemble", "the table is large enough to hold families of solvents, and small enough to fit quickly")
 
 
 class Predictor:
@@ -69,7 +69,9 @@ class Predictor:
             singles = members.fit_folds(training.sample, folds, members.single_model(d, self.nu))
             if model == "ensemble" and 2 * d < n < 10 * d:
                 # Here the strength of the ridge matters, so a lighter one is offered as well.
-                light = members.fit_folds(training.sample, folds, members.single_model(d, self.nu, _LIGHT_RIDGE), singles)
+                light = members.fit_folds(
+                    training.sample, folds, members.single_model(d, self.nu, _LIGHT_RIDGE), singles
+                )
                 self.light = [Average([light], self.nu)]
             if model == "ensemble":
                 self.mixtures, self.member_traces = members.fit_mixtures(training.sample, folds, singles, rng)
@@ -94,12 +96,16 @@ class Predictor:
         at = np.arange(len(rows)), columns
         sides = sample.sides[rows, columns]
         values = sample.values[rows, columns]
-        drawn = calibration.quantile(rng.random(len(rows)), found[-1].mean[at], np.sqrt(found[-1].variance[at]), 30, values, sides)
+        drawn = calibration.quantile(
+            rng.random(len(rows)), found[-1].mean[at], np.sqrt(found[-1].variance[at]), 30, values, sides
+        )
         values = np.where(sides != 0, drawn, values)
 
         by_column = [np.flatnonzero(columns == j) for j in range(self.width)]
         centre, variance = found[0].mean[at], found[0].variance[at]
-        self.domains = [_Domain(found[0].mean[own], j, np.sum(~sample.missing[:, j])) for j, own in enumerate(by_column)]
+        self.domains = [
+            _Domain(found[0].mean[own], j, np.sum(~sample.missing[:, j])) for j, own in enumerate(by_column)
+        ]
         if self.mixtures:
             opinions = []
             for j, own in enumerate(by_column):
@@ -110,7 +116,9 @@ class Predictor:
             # The fewer the rows, the more the evidence must show before the single normal gives way.
             plain = np.clip(20 / sample.n, 0.2, 0.5)
             errors = [opinion - values[own, None] for opinion, own in zip(opinions, by_column, strict=True)]
-            self.weights = calibration.blend_weights(errors, np.r_[[plain / (len(found) - 1)] * (len(found) - 1), 0.4 * (1 - plain), 0.6 * (1 - plain)])
+            self.weights = calibration.blend_weights(
+                errors, np.r_[[plain / (len(found) - 1)] * (len(found) - 1), 0.4 * (1 - plain), 0.6 * (1 - plain)]
+            )
             for j, own in enumerate(by_column):
                 centre[own] = opinions[j] @ self.weights[j]
                 variance[own] = _blend_variance(self.kernels[j].points.variance, self.kernels[j].left_out_variance)
@@ -124,7 +132,10 @@ class Predictor:
         served = self._use_twins(Cells(rows, columns, centre.copy(), held.scale.copy()), measured)
         low, high = np.array([self.design.bounds(j) for j in range(self.width)]).T
         ratios = (values - np.clip(centre, low[columns], high[columns])) / held.scale
-        counted = ~served & ~np.array([scale.whole and scale.maximum - scale.minimum == 1 for scale in self.design.scales])[columns]
+        counted = (
+            ~served
+            & ~np.array([scale.whole and scale.maximum - scale.minimum == 1 for scale in self.design.scales])[columns]
+        )
         self.calibration = calibration.calibrate(ratios[counted], columns[counted], self.width)
         held.scale[:] *= self.calibration.factors[columns]
         self._use_twins(held, measured)
@@ -159,7 +170,9 @@ class Predictor:
             batch = needed[start : start + size]
             with progress.stage(start / (len(needed) + 1), (start + len(batch)) / (len(needed) + 1)):
                 cells = self._predict_batch(table.take(batch), wanted[batch], folds[batch])
-            parts.append(cells._replace(rows=batch[cells.rows].astype(np.int32), columns=cells.columns.astype(np.int16)))
+            parts.append(
+                cells._replace(rows=batch[cells.rows].astype(np.int32), columns=cells.columns.astype(np.int16))
+            )
         return Cells(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
     def _predict_batch(self, table: Rows, wanted: np.ndarray, folds: np.ndarray) -> Cells:
@@ -183,7 +196,10 @@ class Predictor:
             if mixed:
                 points = Points(mixed.mean[at], mixed.variance[at, j], table.take(rows[own]))
                 smooth, smooth_variance = self.kernels[j].predict(points)
-                centre = np.column_stack([centre, *(mean[at, j] for mean in light), points.completed[:, j], smooth]) @ self.weights[j]
+                centre = (
+                    np.column_stack([centre, *(mean[at, j] for mean in light), points.completed[:, j], smooth])
+                    @ self.weights[j]
+                )
                 variance = _blend_variance(points.variance, smooth_variance)
             else:
                 variance = single.variance[at, j] * self.domains[j].inflation(single.mean[at])

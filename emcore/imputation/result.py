@@ -92,7 +92,10 @@ class Imputation:
         if not isinstance(m, Integral) or not 1 <= m <= most:
             raise InputError(f"m is {m!r}. For a table of this size, ask for 1 to {most:,} completed tables.")
         drawn = draws.Sampler(self._fills, self._seed).draw(m)
-        tables = [self._table.frame, *(self._with({j: values[i] for j, values in drawn.items()}.__getitem__) for i in range(m))]
+        tables = [
+            self._table.frame,
+            *(self._with({j: values[i] for j, values in drawn.items()}.__getitem__) for i in range(m)),
+        ]
         long = pd.concat(tables, ignore_index=True)
         n = len(self._table.frame)
         long.insert(0, ".id", np.tile(np.arange(1, n + 1), m + 1), allow_duplicates=True)

@@ -40,7 +40,9 @@ def _describe(smiles: str) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     from rdkit.Chem import rdPartialCharges
 
     with rdBase.BlockLogs():
-        molecule = Chem.MolFromSmiles(smiles) if len(smiles) <= _LONGEST and smiles.isascii() and " " not in smiles else None
+        molecule = (
+            Chem.MolFromSmiles(smiles) if len(smiles) <= _LONGEST and smiles.isascii() and " " not in smiles else None
+        )
         if molecule is None or not (heavy := molecule.GetNumHeavyAtoms()):
             return None
         rdPartialCharges.ComputeGasteigerCharges(molecule)
@@ -51,7 +53,7 @@ def _describe(smiles: str) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     charges = np.nan_to_num(charges, posinf=0, neginf=0).tolist()
     log_p, refractivity = calc.CalcCrippenDescriptors(molecule)
     mass = sum(atom.GetMass() for atom in atoms) + 1.008 * hydrogens
-    polar, donors, rotors = calc.CalcTPSA(molecule), calc.CalcNumHBD(molecule), calc.CalcNumRotatableBonds(molecule)
+    polar, donors, rotors = (calc.CalcTPSA(molecule), calc.CalcNumHBD(molecule), calc.CalcNumRotatableBonds(molecule))
     rings, aromatic_rings = calc.CalcNumRings(molecule), calc.CalcNumAromaticRings(molecule)
     # Van der Waals volume: the atoms' spheres, less their overlap at each bond and ring.
     spheres = sum(4.19 * Chem.GetPeriodicTable().GetRvdw(z) ** 3 for z in elements + [1] * hydrogens)
@@ -69,7 +71,12 @@ def _describe(smiles: str) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         donors,
         rotors,
     ]
-    extra = [*np.divide(per_atom, heavy), *np.log([mass / volume, volume, heavy]), polar / volume, refractivity / volume]
+    extra = [
+        *np.divide(per_atom, heavy),
+        *np.log([mass / volume, volume, heavy]),
+        polar / volume,
+        refractivity / volume,
+    ]
     extra += [calc.CalcNumHBA(molecule), max(charges), min(charges), np.sqrt(calc.CalcChi1v(molecule))]
     return np.array(core), np.array(extra), _fingerprint(molecule)
 

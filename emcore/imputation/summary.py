@@ -20,8 +20,8 @@ def notes(fills: Fills) -> Iterator[Note]:
         yield Note("Nothing could be filled: no column has five or more measured values that differ.", warning=True)
         return
     if fills.blank_rows.any():
-        names = listing(table.row_names[np.flatnonzero(fills.blank_rows)], 10)
-        yield Note(f"Left unfilled, for having no value to go on: {names}.")
+        blank = listing(table.row_names[np.flatnonzero(fills.blank_rows)], 10)
+        yield Note(f"Left unfilled, for having no value to go on: {blank}.")
     if sample.d == 1:
         yield Note("Only one column can be modelled, so no other property can inform its gaps. Add related columns.")
     elif not any(np.isnan(table.numbers(j)).any() for j in design.targets):
@@ -37,7 +37,10 @@ def notes(fills: Fills) -> Iterator[Note]:
     yield from design.describe_scales(table)
     names = [f"'{table.columns[j].name}'" for j in design.targets]
     if twins := sorted({tuple(sorted((twin.target, twin.source))) for twin in filler.predictor.twins}):
-        yield Note(f"These say the same thing, so one fills the other: {listing(f'{names[a]} with {names[b]}' for a, b in twins)}.")
+        yield Note(
+            "These say the same thing, so one fills the other: "
+            f"{listing(f'{names[a]} with {names[b]}' for a, b in twins)}."
+        )
     for j in fills.by_target:
         if vocabulary.mentions(names[j], r"flash\w*"):
             yield Note(
@@ -47,6 +50,7 @@ def notes(fills: Fills) -> Iterator[Note]:
     counts = (~sample.missing).sum(0)
     if thin := [name for name, number in zip(names, counts, strict=False) if number < 2 * sample.d]:
         yield Note(
-            f"With {count(sample.d, 'modelled column')}, there are few values for {listing(thin)}. The fit leans on its "
+            f"With {count(sample.d, 'modelled column')}, there are few values for {listing(thin)}. The fit leans "
+            "on its "
             "prior there, which draws fills towards the column's average."
         )

@@ -46,10 +46,14 @@ def find_twins(design: Design, standard: np.ndarray) -> list[Twin]:
         squares = (centred**2).T @ seen - sums**2 / pairs
         unexplained = 1 - (centred.T @ centred - sums * sums.T / pairs) ** 2 / np.maximum(squares * squares.T, 1e-20)
         unexplained = np.clip(unexplained, 1e-16, 1)
-        tight = (pairs >= FEWEST_VALUES) & (unexplained < _UNEXPLAINED) & ((pairs - 2) / 2 * np.log(unexplained) < np.log(_CHANCE))
+        tight = (
+            (pairs >= FEWEST_VALUES)
+            & (unexplained < _UNEXPLAINED)
+            & ((pairs - 2) / 2 * np.log(unexplained) < np.log(_CHANCE))
+        )
         np.fill_diagonal(tight, False)
-        for target in np.flatnonzero(tight.any(1)):
-            for source in sorted(np.flatnonzero(tight[target]), key=lambda j: unexplained[target, j])[:3]:
+        for target in np.flatnonzero(tight.any(1)).tolist():
+            for source in sorted(np.flatnonzero(tight[target]).tolist(), key=lambda j: unexplained[target, j])[:3]:
                 both = (seen[:, target] * seen[:, source]).astype(bool)
                 x, y = values[both, source], values[both, target]
                 source_squares = ((x - x.mean()) ** 2).sum()
@@ -59,5 +63,15 @@ def find_twins(design: Design, standard: np.ndarray) -> list[Twin]:
                 sd = np.sqrt((errors**2).sum() / (len(x) - 2))
                 # One huge pair can make any two columns look alike in their own units; this test cannot be fooled so.
                 if sd**2 < 2 * _UNEXPLAINED * standard[both, target].var():
-                    twins.append(Twin(target, source, own_units, (slope, x.mean(), y.mean()), max(sd, 1e-9), len(x), source_squares))
+                    twins.append(
+                        Twin(
+                            target,
+                            source,
+                            own_units,
+                            (slope, x.mean(), y.mean()),
+                            max(sd, 1e-9),
+                            len(x),
+                            source_squares,
+                        )
+                    )
     return sorted(twins, key=lambda twin: -twin.sd)

@@ -66,7 +66,9 @@ def _rows_of(table: Table, rows: np.ndarray) -> Table:
 
 def _summarise(table: Table, position: int, scale: Scale, cells: pd.DataFrame) -> list[object]:
     """The typical error is the one that two hidden cells in three stay within."""
-    measured, predicted, average = (scale.forward(cells[name].to_numpy()) for name in ("measured", "predicted", "average"))
+    measured, predicted, average = (
+        scale.forward(cells[name].to_numpy()) for name in ("measured", "predicted", "average")
+    )
     errors = np.nan_to_num(np.abs(predicted - measured))
     ratio = np.sqrt(np.sum(errors**2) / max(np.nansum((average - measured) ** 2), 1e-300))
     column = table.columns[position]
@@ -74,7 +76,11 @@ def _summarise(table: Table, position: int, scale: Scale, cells: pd.DataFrame) -
         typical = f"right {np.mean(errors < 0.5):.0%} of the time"
     elif scale.kind == "log" and not scale.margin:
         factor = 10 ** np.quantile(errors, 2 / 3)
-        typical = f"within a factor of {_two_digits(factor)}" if factor >= 1.5 else f"within {_two_digits(100 * (factor - 1))} %"
+        typical = (
+            f"within a factor of {_two_digits(factor)}"
+            if factor >= 1.5
+            else f"within {_two_digits(100 * (factor - 1))} %"
+        )
     else:
         error = np.quantile(np.abs(cells["predicted"] - cells["measured"]), 2 / 3)
         typical = f"within {_two_digits(error)} {column.unit or units.in_header(str(column.name))}".strip()

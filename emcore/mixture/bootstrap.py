@@ -31,8 +31,17 @@ def replicates(sample: em.Sample, fitted: em.Run, family: str, count: int, seed:
         size = min(_BATCH, count - start)
         weights = rng.multinomial(part.n, np.full(part.n, 1 / part.n), size).astype(float)
         with progress.stage(start / count, (start + size) / count):
-            runs = em.run(part, fitted.params.take([0] * size), em.Model(family=family), row_weights=weights, tolerance=1e-3, max_steps=100)
-        sound = (run for run in runs if run.stop not in ("failed", "fell") and not (run.floored & ~fitted.floored).any())
+            runs = em.run(
+                part,
+                fitted.params.take([0] * size),
+                em.Model(family=family),
+                row_weights=weights,
+                tolerance=1e-3,
+                max_steps=100,
+            )
+        sound = (
+            run for run in runs if run.stop not in ("failed", "fell") and not (run.floored & ~fitted.floored).any()
+        )
         found += [align(summary(run.params)[0], own) for run in sound]
     refits = np.reshape(found, (-1, *own.shape))
     if part is not sample and len(refits):

@@ -62,7 +62,12 @@ def prepare(table: Table, columns: Sequence[Hashable] | None, scale: str, ties_a
             text = f"{name} has {number:,} values of exactly {value:,.10g}"
             if side and value != 0 and ties_as_limits:
                 sides[(own == value) & (sides[:, j] == 0), j] = side
-                notes.append(Note(f"{text}. That looks like a code or the end of a scale, so they count as “at {'least' if side > 0 else 'most'} {value:,.10g}”."))
+                notes.append(
+                    Note(
+                        f"{text}. That looks like a code or the end of a scale, so they count as “at "
+                        f"{'least' if side > 0 else 'most'} {value:,.10g}”."
+                    )
+                )
             else:
                 notes.append(Note(f"{text}. Such ties can draw a group onto one value, as a spike."))
         if logged[-1]:
@@ -80,13 +85,17 @@ def _positions(table: Table, columns: Sequence[Hashable] | None) -> list[int]:
     if columns is None or not len(columns):
         modelled = [j for j, column in enumerate(table.columns) if column.modelled]
         if not modelled:
-            raise InputError("The table has no column of numbers to fit. Check how it was read, and the columns' roles.")
+            raise InputError(
+                "The table has no column of numbers to fit. Check how it was read, and the columns' roles."
+            )
         return [j for j in modelled if table.columns[j].kind != "flag"] or modelled
     names = [columns] if isinstance(columns, str) else columns
     positions = list(dict.fromkeys(j for name in names for j in table.positions(name)))
     for j in positions:
         if table.columns[j].kind not in QUANTITIES:
-            raise InputError(f"Column '{table.columns[j].name}' holds labels. Choose a column of numbers, or set its role to fill.")
+            raise InputError(
+                f"Column '{table.columns[j].name}' holds labels. Choose a column of numbers, or set its role to fill."
+            )
     return positions
 
 
@@ -95,7 +104,9 @@ def _wants_log(table: Table, position: int, values: np.ndarray, scale: str) -> b
     if column.scale != "auto" and scale != "log":
         scale = column.scale
     if scale == "log" and values.min() <= 0:
-        raise InputError(f"Column '{column.name}' has values of zero or less, which a log scale cannot hold. Use the linear scale.")
+        raise InputError(
+            f"Column '{column.name}' has values of zero or less, which a log scale cannot hold. Use the linear scale."
+        )
     if scale != "auto" or values.min() <= 0:
         return scale == "log"
     low, high = np.quantile(values, [0.05, 0.95])

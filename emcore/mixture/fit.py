@@ -41,7 +41,12 @@ def fit_mixture(
     covariance = None if covariance == "auto" else covariance
     check_seed(seed)
     named_start = start if isinstance(start, str) else "auto"
-    for what, value, allowed in (("covariance", covariance or "full", tuple(em.FAMILIES)), ("start", named_start, STARTS), ("scale", scale, SCALES), ("ties", ties, TIES)):
+    for what, value, allowed in (
+        ("covariance", covariance or "full", tuple(em.FAMILIES)),
+        ("start", named_start, STARTS),
+        ("scale", scale, SCALES),
+        ("ties", ties, TIES),
+    ):
         if value not in allowed:
             raise InputError(f"'{value}' is not a choice for {what}. Use one of {listing(allowed)}.")
     prepared = prepare(as_table(data), columns, scale, ties == "limits")
@@ -52,8 +57,12 @@ def fit_mixture(
         given, start = start, _starting_means(start, prepared, k)
         k, start_text = len(start), ",".join(map(str, np.ravel(given)))
     if k is not None and not (isinstance(k, Integral) and 1 <= k <= min(distinct, MOST_K)):
-        why = f"the data have only {count(distinct, 'distinct value')}" if distinct < MOST_K else f"{MOST_K} is the most"
-        raise InputError(f"k = {k} groups cannot be fitted: {why}. Choose a whole number from 1 to {min(distinct, MOST_K)}.")
+        why = (
+            f"the data have only {count(distinct, 'distinct value')}" if distinct < MOST_K else f"{MOST_K} is the most"
+        )
+        raise InputError(
+            f"k = {k} groups cannot be fitted: {why}. Choose a whole number from 1 to {min(distinct, MOST_K)}."
+        )
     ks = [int(k)] if k else range(1, max(1, min(search.MOST_GROUPS, distinct // 2, n // 4)) + 1)
     # In one dimension the diagonal and spherical families are the full one.
     families = [covariance] if covariance else list(em.FAMILIES)[: 2 if d == 1 else None]
@@ -61,7 +70,10 @@ def fit_mixture(
     spaces = {family: shared[family == "spherical"] for family in families}
     candidates = search.compare(spaces, ks, start)
     if not candidates:
-        raise InputError(f"Every start for {count(ks[0], 'group')} lost a group altogether. Use fewer groups or other starting means.")
+        raise InputError(
+            f"Every start for {count(ks[0], 'group')} lost a group altogether. Use fewer groups or other starting "
+            "means."
+        )
     flags = [f"--covariance={covariance or 'auto'}", f"--start={start_text}", f"--ties={ties}", f"--seed={seed}"]
     return Mixture(prepared, spaces, candidates, flags + ([f"-k{k}"] if k else []))
 
@@ -143,12 +155,16 @@ class Mixture:
     def bootstrap(self, count: int = 200, *, level: float = 0.9) -> pd.DataFrame:
         """Each weight, mean and SD with its percentile interval, and the number of refits behind it."""
         if not isinstance(count, Integral) or not 20 <= count <= 10_000 or not 0 < level < 1:
-            raise InputError(f"{count!r} refits at level {level!r} cannot be made. Ask for 20 to 10,000, at a level such as 0.9.")
+            raise InputError(
+                f"{count!r} refits at level {level!r} cannot be made. Ask for 20 to 10,000, at a level such as 0.9."
+            )
         space, best, d = self._space, self._best, len(self.columns)
         refits = bootstrap.replicates(space.sample, best.run, best.family, count, space.seed)
         if len(refits) < 10:
             raise InputError(f"Only {len(refits)} of {count} refits kept all their groups. Fit fewer groups.")
-        table = np.concatenate([bootstrap.summary(best.run.params), np.quantile(refits, [(1 - level) / 2, (1 + level) / 2], axis=0)])
+        table = np.concatenate(
+            [bootstrap.summary(best.run.params), np.quantile(refits, [(1 - level) / 2, (1 + level) / 2], axis=0)]
+        )
         table = table[:, self._order] * np.r_[1, space.spread, space.spread] + np.r_[0, space.centre, np.zeros(d)]
         return pd.DataFrame(
             {
@@ -188,10 +204,19 @@ class Mixture:
         if sample.sides.any():
             censored = (self._shares.T @ (sample.sides != 0) > 0.9 * self._shares.sum(0)[:, None]).any(1)
             if censored.any():
-                text = f"Group {listing(np.flatnonzero(censored) + 1)} consists of limits, so the data do not say how far beyond them it lies."
+                text = (
+                    f"Group {listing(np.flatnonzero(censored) + 1)} consists of limits, so the data do not say how "
+                    "far beyond them it lies."
+                )
                 yield Note(text, warning=True)
         if best.dropped:
-            yield Note(f"{count(best.dropped, 'start')} of {best.dropped + len(best.restarts)} failed, and counted for nothing.")
+            yield Note(
+                f"{count(best.dropped, 'start')} of {best.dropped + len(best.restarts)} failed, and counted for "
+                "nothing."
+            )
         if self._space.trial is not sample:
-            yield Note(f"Starts were tried on {search.SEARCH_ROWS:,} rows picked at random, and the best was then fitted to all.")
+            yield Note(
+                f"Starts were tried on {search.SEARCH_ROWS:,} rows picked at random, and the best was then fitted "
+                "to all."
+            )
         yield from run_notes(best.run, sample)

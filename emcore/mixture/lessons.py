@@ -31,7 +31,9 @@ class Path:
     def shown(self) -> list[int]:
         """The steps worth a picture: each of the first few, and then ever fewer, ending with the last."""
         last = len(self.trace) - 1
-        steps = np.r_[:_EVERY_STEP_UNTIL, np.geomspace(_EVERY_STEP_UNTIL, max(last, _EVERY_STEP_UNTIL), 12).round(), last]
+        steps = np.r_[
+            :_EVERY_STEP_UNTIL, np.geomspace(_EVERY_STEP_UNTIL, max(last, _EVERY_STEP_UNTIL), 12).round(), last
+        ]
         return np.unique(steps[steps <= last]).astype(int).tolist()
 
     def expect(self, step: int) -> em.Posterior:
@@ -47,12 +49,22 @@ def follow(values: np.ndarray, start: em.Params) -> Path:
     (run,) = em.run(em.Sample(scaled), begin, em.Model(), accelerate=False, max_steps=2000, path=path)
     steps = em.Params.join(path)
     trace = run.trace - (~np.isnan(values)).sum(0) @ np.log(spread)
-    return Path(values, em.Params(steps.weights, centre + spread * steps.means, area * steps.covariances), trace, run.converged, bool(run.floored.any()))
+    return Path(
+        values,
+        em.Params(steps.weights, centre + spread * steps.means, area * steps.covariances),
+        trace,
+        run.converged,
+        bool(run.floored.any()),
+    )
 
 
 def normals(weights: list[float], means: list[float], sds: list[float]) -> em.Params:
     """Parameters for one column."""
-    return em.Params(np.array([weights]) / sum(weights), np.array([means], float)[..., None], np.array([sds], float)[..., None, None] ** 2)
+    return em.Params(
+        np.array([weights]) / sum(weights),
+        np.array([means], float)[..., None],
+        np.array([sds], float)[..., None, None] ** 2,
+    )
 
 
 @cache
@@ -66,14 +78,22 @@ TWO_NORMALS_TRUTH = ([100, 50], [5.0, 7.0], [2.0, 1.5])
 
 def generate(sizes: list[int], means: list[float], sds: list[float], seed: int) -> np.ndarray:
     rng = np.random.default_rng(seed)
-    return np.concatenate([rng.normal(mean, sd, size) for size, mean, sd in zip(sizes, means, sds, strict=True)])[:, None]
+    return np.concatenate([rng.normal(mean, sd, size) for size, mean, sd in zip(sizes, means, sds, strict=True)])[
+        :, None
+    ]
 
 
 def kmeans_start(values: np.ndarray) -> em.Params:
     """The shares, means and sample SDs of the best split in two."""
-    splits = ([values[labels == g, 0] for g in (0, 1)] for labels in starts.kmeans(values, 2, 10, np.random.default_rng(0)))
+    splits = (
+        [values[labels == g, 0] for g in (0, 1)] for labels in starts.kmeans(values, 2, 10, np.random.default_rng(0))
+    )
     groups = sorted(min(splits, key=lambda split: sum(len(g) * g.var() for g in split)), key=np.mean)
-    return normals([len(g) for g in groups], [g.mean() for g in groups], [g.std(ddof=1) if len(g) > 1 else values.std() for g in groups])
+    return normals(
+        [len(g) for g in groups],
+        [g.mean() for g in groups],
+        [g.std(ddof=1) if len(g) > 1 else values.std() for g in groups],
+    )
 
 
 def against_truth(path: Path, sizes: list[int], means: list[float], sds: list[float]) -> pd.DataFrame:
@@ -143,7 +163,10 @@ def shortcuts(whole: np.ndarray, hidden: np.ndarray) -> dict[str, tuple[np.ndarr
     if len(complete) < 5 or not np.ptp(complete, axis=0).all():
         raise InputError("Too few solvents are left with both properties. Hide fewer, or choose another pair.")
     filled = np.where(np.isnan(hidden), np.nanmean(hidden, 0), hidden)
-    found = {name: (rows.mean(0), np.cov(rows.T, ddof=0)) for name, rows in (("Mean-filling", filled), ("Dropping rows", complete))}
+    found = {
+        name: (rows.mean(0), np.cov(rows.T, ddof=0))
+        for name, rows in (("Mean-filling", filled), ("Dropping rows", complete))
+    }
     before = follow(whole, mean_filled_start(whole)).params
     return found | {"Before hiding": (before.means[-1, 0], before.covariances[-1, 0])}
 
@@ -151,21 +174,25 @@ def shortcuts(whole: np.ndarray, hidden: np.ndarray) -> dict[str, tuple[np.ndarr
 def local_maximum() -> tuple[Path, Path]:
     """Three clear groups from a poor start, and from a good one."""
     values = generate([50, 50, 50], [0, 8, 13], [1, 1, 1], seed=3)
-    poor, good = (follow(values, normals([1, 1, 1], means, [1.5] * 3)) for means in ([-2, 1, 6], [1, 7, 14]))
+    poor, good = (
+        follow(values, normals([1, 1, 1], means, [1.5] * 3)) for means in ([-2.0, 1.0, 6.0], [1.0, 7.0, 14.0])
+    )
     return poor, good
 
 
 def collapse() -> Path:
     """A narrow start beside the lowest point, which it ends up claiming alone."""
     values = generate([40], [5], [1.5], seed=1)
-    return follow(values, normals([0.2, 0.8], [values.min() - 0.5, 5], [1.0, 1.5]))
+    return follow(values, normals([0.2, 0.8], [values.min() - 0.2, 5], [0.55, 1.5]))
 
 
 def slowness() -> dict[float, Path]:
     """The same correlated pair, with ever more of the second column missing at random."""
     rng = np.random.default_rng(0)
     whole = rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 400)
-    tables = {share: np.where(np.arange(400)[:, None] < [0, 400 * share], np.nan, whole) for share in (0.1, 0.5, 0.8, 0.9)}
+    tables = {
+        share: np.where(np.arange(400)[:, None] < [0, 400 * share], np.nan, whole) for share in (0.1, 0.5, 0.8, 0.9)
+    }
     return {share: follow(values, mean_filled_start(values)) for share, values in tables.items()}
 
 

@@ -24,7 +24,9 @@ def groups(fit: Mixture) -> pd.DataFrame:
     if any(column.kind == "name" for column in data.table.columns):
         typical = fit._posterior.log_density[0] + np.log(fit._shares.max(1)) - 1e6 * np.isnan(data.values).sum(1)
         order = np.argsort(-typical)
-        table["Typical members"] = [listing(data.table.row_names[data.rows[order[assigned[order] == g][:3]]]) for g in range(fit.k)]
+        table["Typical members"] = [
+            listing(data.table.row_names[data.rows[order[assigned[order] == g][:3]]]) for g in range(fit.k)
+        ]
     if fit._spikes.any():
         table["Spike"] = np.where(fit._spikes, "yes", "")
     return pd.DataFrame(table)

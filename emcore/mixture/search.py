@@ -64,7 +64,9 @@ class Space:
         """The trial rows with rough fills, for starts that need whole rows."""
         if not self.trial.missing.any():
             return self.trial.values
-        pooled = em.run(self.trial, starts.single(self.trial.d), em.Model(prior=em.Prior(self.trial.d)), tolerance=0.1, max_steps=30)
+        pooled = em.run(
+            self.trial, starts.single(self.trial.d), em.Model(prior=em.Prior(self.trial.d)), tolerance=0.1, max_steps=30
+        )
         return em.posterior(self.trial, pooled[0].params).mean[0]
 
     def starts(self, k: int, family: str, how: str | np.ndarray, effort: int) -> em.Params:
@@ -104,7 +106,9 @@ class Space:
             if first and rank(finalists[0])[0]:
                 break
             with progress.stage(0.6, 0.8):
-                runs[first : first + _FINALISTS] = finalists = resume(trial, finalists, model, tolerance=1e-4, max_steps=150)
+                runs[first : first + _FINALISTS] = finalists = resume(
+                    trial, finalists, model, tolerance=1e-4, max_steps=150
+                )
             if any(not rank(run)[0] and run.stop != "failed" for run in finalists):
                 break
         runs = [run for run in runs if run.stop != "failed"]
@@ -116,19 +120,29 @@ class Space:
                 best = em.run(self.sample, best.params, model, tolerance=0.5, max_steps=10)[0]
         parameters = k - 1 + k * d + em.FAMILIES[family].parameters(k, d)
         restarts = [run.trace + self.offset(trial) for run in runs]
-        return Candidate(k, family, best, restarts, len(tried) - len(runs), spikes(best, n), self.offset(self.sample), parameters, n)
+        return Candidate(
+            k, family, best, restarts, len(tried) - len(runs), spikes(best, n), self.offset(self.sample), parameters, n
+        )
 
     def finish(self, candidate: Candidate, how: str | np.ndarray) -> Candidate:
         """Search harder for a candidate's best fit, and run that on to full convergence."""
-        if candidate.k > 1 and isinstance(how, str) and (again := self.fit(candidate.k, candidate.family, how, _WINNER_EFFORT)):
+        if (
+            candidate.k > 1
+            and isinstance(how, str)
+            and (again := self.fit(candidate.k, candidate.family, how, _WINNER_EFFORT))
+        ):
             restarts, dropped = candidate.restarts + again.restarts, candidate.dropped + again.dropped
             candidate = replace(min(candidate, again, key=preference), restarts=restarts, dropped=dropped)
         (run,) = resume(self.sample, [candidate.run], em.Model(family=candidate.family), tolerance=None, max_steps=3000)
         return replace(candidate, run=run, spikes=spikes(run, self.sample.n))
 
 
-def resume(sample: em.Sample, runs: list[em.Run], model: em.Model, tolerance: float | None, max_steps: int) -> list[em.Run]:
-    later = em.run(sample, em.Params.join([run.params for run in runs]), model, tolerance=tolerance, max_steps=max_steps)
+def resume(
+    sample: em.Sample, runs: list[em.Run], model: em.Model, tolerance: float | None, max_steps: int
+) -> list[em.Run]:
+    later = em.run(
+        sample, em.Params.join([run.params for run in runs]), model, tolerance=tolerance, max_steps=max_steps
+    )
     return [replace(new, trace=np.r_[old.trace, new.trace[1:]]) for old, new in zip(runs, later, strict=True)]
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from emcore.tables import units
 
 _GAP = re.compile(
-    r"|[-–—−_.?/*…]+|n[./]? ?[adrm]\.?|k\. ?a\.|nan|null|none|nil|<na>|\\n|tb[ad]|unknown|missing|unavailable|no (?:data|value)(?: available)?"
+    r"|[-–—−_.?/*…]+|n[./]? ?[adrm]\.?|k\. ?a\.|nan|null|none|nil|<na>|\\n|tb[ad]|unknown|missing|unavailable|no "
+    r"(?:data|value)(?: available)?"
     r"|not (?:available|determined|assigned|measured|reported|tested|known|found|detected|listed|established)"
     r"|#(?:n/a|na|nv|div/0|value|wert|ref|name|num|zahl|null|spill|calc)[!?]?|err:\d+|#{3,}",
     re.IGNORECASE,
@@ -22,6 +23,7 @@ YES, NO = ("y", "yes", "true"), ("n", "no", "false")
 _SPELLINGS = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
     | dict.fromkeys("\xa0\u2009\u202f\u2007", " ")
+    | {chr(0xFEE0 + ord(char)): char for char in "0123456789.,+%"}
     | {"’": "'", "＜": "<", "＞": ">", "⩽": "≤", "⩾": "≥", "∼": "~", "\u200b": ""}
 )
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

@@ -32,6 +32,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, list[Note]]:
     """The text, the name of its encoding, and a note if that was a guess."""
     notes = []
     encoding = encoding or _evident(data)
+    if encoding is None and (mended := _mostly_utf8(data)):
+        note = Note("The file is UTF-8 but for a few bytes, which were read as cp1252. Check any odd characters.", True)
+        return mended.lstrip("\ufeff"), "utf-8", [note]
     if encoding is None:
         encoding = _code_page(data)
         sample = re.search(r"[^\s,;|]{0,15}[^\x00-\x7f][^\s,;|]{0,15}", data.decode(encoding, "replace"))
@@ -67,6 +70,15 @@ def _evident(data: bytes) -> str | None:
     except UnicodeDecodeError:
         return None
     return "utf-8"
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """The text of a UTF-8 file into which a few legacy bytes were pasted."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text, 0, 10**6)) > len(re.findall(r"[^\x00-\x7f]", text[: 10**6])):
+        return None
+    return stray.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _code_page(data: bytes) -> str:

@@ -25,6 +25,8 @@ def read(data: bytes, options: Options) -> Grid:
             "This is a PDF, JSON, XML or web page rather than a table. Open it in a spreadsheet and save "
             "it as CSV or xlsx, or paste its cells."
         )
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```\w*", "", text)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text, re.IGNORECASE):
         text = text[declared.end() :]
@@ -98,7 +100,7 @@ def _sample(head: str, separator: str) -> list[list[str]]:
 def _usual_width(rows: list[list[str]]) -> tuple[int, float]:
     """The commonest number of fields, and the share of rows that have it."""
     widths = Counter(map(len, rows))
-    width = max(widths, key=lambda fields: (widths[fields] + 0.5 * (fields > 1)), default=1)
+    width = max(widths, key=lambda fields: widths[fields] + 0.5 * (fields > 1), default=1)
     return width, widths[width] / max(len(rows), 1)
 
 
@@ -108,7 +110,15 @@ def _find_separator(head: str) -> str:
     if (settled := _one_or_two_columns(lines)) is not None:
         return settled
     scores = {}
-    for separator, preference in (("\t", 0.3), (";", 0.25), ("|", 0.2), (",", 0.1), ("", 0.0), (_ALIGNED, 0.0), (" ", -0.1)):
+    for separator, preference in (
+        ("\t", 0.3),
+        (";", 0.25),
+        ("|", 0.2),
+        (",", 0.1),
+        ("", 0.0),
+        (_ALIGNED, 0.0),
+        (" ", -0.1),
+    ):
         rows = _sample(head, separator)
         width, evenness = _usual_width(rows)
         filled = [cell.strip() for row in rows[-40:] for cell in row[:60] if cell.strip()]

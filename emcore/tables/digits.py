@@ -9,7 +9,10 @@ from emcore.tables.table import QUANTITIES, Table
 def _to_place(values: np.ndarray, places: np.ndarray) -> list[str]:
     """Each value rounded to that power of ten."""
     rounded = np.round(values / 10.0**places) * 10.0**places + 0.0
-    return [f"{v:.{max(0, -p)}f}" if p > -7 and abs(v) < 1e15 else f"{v:.12g}" for v, p in zip(rounded.tolist(), places.tolist(), strict=True)]
+    return [
+        f"{v:.{max(0, -p)}f}" if p > -7 and abs(v) < 1e15 else f"{v:.12g}"
+        for v, p in zip(rounded.tolist(), places.tolist(), strict=True)
+    ]
 
 
 def _place(values: np.ndarray) -> np.ndarray:
@@ -28,7 +31,16 @@ def rounded(table: Table, fills: pd.DataFrame) -> pd.DataFrame:
     places = np.where(whole, 0, places)
     texts = {
         "value": np.array(_to_place(value, places), object),
-        **{name: np.array(_to_place(end, np.where(whole | (end == 0), places, np.minimum(places, np.maximum(_place(end) - 1, places - 2)))), object) for name, end in (("lower", lower), ("upper", upper))},
+        **{
+            name: np.array(
+                _to_place(
+                    end,
+                    np.where(whole | (end == 0), places, np.minimum(places, np.maximum(_place(end) - 1, places - 2))),
+                ),
+                object,
+            )
+            for name, end in (("lower", lower), ("upper", upper))
+        },
     }
     # A fill at the very end of its range stays exactly there.
     for name, end in (("lower", lower), ("upper", upper)):
@@ -40,10 +52,16 @@ def rounded(table: Table, fills: pd.DataFrame) -> pd.DataFrame:
             for name in texts:
                 texts[name][own] = [str(column.levels[int(number)]) for number in fills[name].iloc[own]]
     marks = table.marks[["row", "column", "kind", "text"]].rename(columns={"text": "was"})
-    out = fills.assign(**{name: pd.array(text, dtype="str") for name, text in texts.items()}).merge(marks, how="left", on=["row", "column"])
+    out = fills.assign(**{name: pd.array(text, dtype="str") for name, text in texts.items()}).merge(
+        marks, how="left", on=["row", "column"]
+    )
     # "Miscible" says more than any estimate of it could, so the word stays.
     out = out[out["kind"] != "miscible"]
-    return out.assign(was=out["was"].where(out["kind"].isin(["above", "below"]), "")).drop(columns="kind").reset_index(drop=True)
+    return (
+        out.assign(was=out["was"].where(out["kind"].isin(["above", "below"]), ""))
+        .drop(columns="kind")
+        .reset_index(drop=True)
+    )
 
 
 def measured(table: Table, position: int, rows: slice = slice(None)) -> tuple[pd.Series, np.ndarray]:
@@ -60,7 +78,9 @@ def measured(table: Table, position: int, rows: slice = slice(None)) -> tuple[pd
             # 1.50 keeps its zero.
             pointed = written.str.replace(",", ".", regex=False)
             simple = pointed.where(pointed.str.fullmatch(r"-?(?:0|[1-9][0-9]*)\.[0-9]*0")).astype("float64[pyarrow]")
-            texts = texts.mask(simple.to_numpy(float, na_value=np.nan) == series.to_numpy(float, na_value=np.nan), pointed)
+            texts = texts.mask(
+                simple.to_numpy(float, na_value=np.nan) == series.to_numpy(float, na_value=np.nan), pointed
+            )
     elif body and body.typed is not None and column.kind not in QUANTITIES:
         numbers = body.typed[rows, position].copy()
     first, last, _ = rows.indices(len(table.frame))
@@ -70,10 +90,15 @@ def measured(table: Table, position: int, rows: slice = slice(None)) -> tuple[pd
     return texts, numbers
 
 
-def completed(table: Table, fills: pd.DataFrame, position: int, rows: slice = slice(None)) -> tuple[pd.Series, np.ndarray]:
+def completed(
+    table: Table, fills: pd.DataFrame, position: int, rows: slice = slice(None)
+) -> tuple[pd.Series, np.ndarray]:
     """As `measured`, with the rounded fills in place."""
     texts, numbers = measured(table, position, rows)
     first, last, _ = rows.indices(len(table.frame))
     own = fills[(fills["column"] == position) & fills["row"].between(first, last - 1)]
-    texts.iloc[own["row"] - first], numbers[own["row"] - first] = own["value"].to_numpy(), not table.columns[position].levels
+    texts.iloc[own["row"] - first], numbers[own["row"] - first] = (
+        own["value"].to_numpy(),
+        not table.columns[position].levels,
+    )
     return texts, numbers

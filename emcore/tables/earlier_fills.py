@@ -44,7 +44,11 @@ def from_marker(body: Body) -> Body:
     known = "|".join(map(re.escape, sorted(positions, key=len, reverse=True)))
     pattern = re.compile(rf"(?:^| \| )({known}|.+?) = (\S+)(?: \(was (.*?)\))?(?= \| |$)")
     listed = body.cells[MARKER].str.removeprefix("'").tolist()
-    fills = [_Fill([row], positions.get(name, -1), value, was) for row, text in enumerate(listed) for name, value, was in pattern.findall(text)]
+    fills = [
+        _Fill([row], positions.get(name, -1), value, was)
+        for row, text in enumerate(listed)
+        for name, value, was in pattern.findall(text)
+    ]
     if any(listed) and not fills:
         return body
     rest = replace(
@@ -63,7 +67,9 @@ def from_sheet(body: Body, sheet: pd.DataFrame) -> Body:
         return body
     listed = sheet.iloc[1:].set_axis(sheet.iloc[0], axis=1)[list(FILLS_HEADER)]
     names = set(listed["Solvent"])
-    labels = max((body.cells.iloc[:, j] for j in range(body.cells.shape[1])), key=lambda column: column.isin(names).sum())
+    labels = max(
+        (body.cells.iloc[:, j] for j in range(body.cells.shape[1])), key=lambda column: column.isin(names).sum()
+    )
     rows_named = defaultdict(list)
     for row, name in enumerate(labels.tolist()):
         rows_named[name].append(row)

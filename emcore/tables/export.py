@@ -17,7 +17,10 @@ from emcore.tables.table import Table, with_unit
 CSV_STYLES = {"comma": (",", "."), "semicolon": (";", ",")}
 # For each grade: what follows the brackets, and the cell's colour.
 GRADE_STYLES = {"reliable": ("", "#D5EFE3"), "rough": ("?", "#FDEBC0"), "no better than a guess": ("??", "#F9D3CC")}
-LEGEND = "Values in [brackets] are estimates, not measurements: [1.3] reliable, [1.3]? rough, [1.3]?? no better than a guess."
+LEGEND = (
+    "Values in [brackets] are estimates, not measurements: [1.3] reliable, [1.3]? rough, [1.3]?? no better than a "
+    "guess."
+)
 _SHEET_ROWS = 1_048_575
 _BATCH_ROWS = 20_000
 
@@ -41,7 +44,12 @@ def _write_csv(headers: list[str], batches: Iterable[list[tuple[pd.Series, np.nd
     separator, decimal = CSV_STYLES[style]
     out = io.BytesIO()
     for number, columns in enumerate(batches):
-        frame = pd.DataFrame({j: _guard(texts).mask(numbers, texts.str.replace(".", decimal, regex=False)) for j, (texts, numbers) in enumerate(columns)})
+        frame = pd.DataFrame(
+            {
+                j: _guard(texts).mask(numbers, texts.str.replace(".", decimal, regex=False))
+                for j, (texts, numbers) in enumerate(columns)
+            }
+        )
         header = _guard(pd.Series(headers, dtype="str")).tolist() if number == 0 else False
         # Excel needs the byte-order mark to see that this is UTF-8.
         text = frame.to_csv(sep=separator, index=False, header=header, lineterminator="\r\n")
@@ -62,10 +70,15 @@ def completed_csv(table: Table, fills: pd.DataFrame, style: str) -> bytes:
 
     def columns(rows: slice) -> list[tuple[pd.Series, np.ndarray]]:
         own = fills.iloc[slice(*np.searchsorted(fills["row"], [rows.start, rows.stop]))]
-        entries = earlier_fills.entry(pd.Series(names[own["column"]], own.index, "str"), own["value"], own["was"]).tolist()
+        entries = earlier_fills.entry(
+            pd.Series(names[own["column"]], own.index, "str"), own["value"], own["was"]
+        ).tolist()
         edges = np.searchsorted(own["row"], np.arange(rows.start, rows.stop + 1))
         marker = pd.Series([earlier_fills.JOIN.join(entries[a:b]) for a, b in pairwise(edges)], dtype="str")
-        return [*(digits.completed(table, own, j, rows) for j in range(len(headers))), (marker, np.zeros(len(marker), bool))]
+        return [
+            *(digits.completed(table, own, j, rows) for j in range(len(headers))),
+            (marker, np.zeros(len(marker), bool)),
+        ]
 
     return _write_csv([*headers, earlier_fills.MARKER], map(columns, _batches(len(table.frame))), style)
 
@@ -99,9 +112,11 @@ class Workbook:
             self._formats[key] = self._book.add_format(properties)
         return self._formats[key]
 
-    def _sheet(self, name: str, headers: list[str], rows: int, widths: list[float]) -> Any:
+    def _sheet(self, name: str, headers: list[str], rows: int, widths: list[int]) -> Any:
         if rows > _SHEET_ROWS:
-            raise InputError(f"The sheet '{name}' would need {rows:,} rows, more than a workbook can hold. Save as CSV instead.")
+            raise InputError(
+                f"The sheet '{name}' would need {rows:,} rows, more than a workbook can hold. Save as CSV instead."
+            )
         sheet = self._book.add_worksheet(name)
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)
@@ -146,13 +161,19 @@ class Workbook:
                 own = fills[fills["row"].between(rows.start, rows.stop - 1)]
                 grades = dict(zip(zip(own["row"], own["column"], strict=True), own["reliability"], strict=True))
                 columns = [digits.completed(table, own, j, rows) for j in range(len(headers))]
-                cells = zip(*(zip(texts.tolist(), numbers.tolist(), strict=True) for texts, numbers in columns), strict=True)
+                cells = zip(
+                    *(zip(texts.tolist(), numbers.tolist(), strict=True) for texts, numbers in columns), strict=True
+                )
                 for row, line in enumerate(cells, rows.start):
                     for j, (text, number) in enumerate(line):
                         self._cell(sheet, row + 1, j, text, number, grades.get((row, j), ""))
 
         sheet = self._sheet("Legend", ["Looks like", "Meaning"], 4, [12, 90])
-        meanings = ("under half that of filling with the mean", "between the two", "at least nine tenths that of filling with the mean")
+        meanings = (
+            "under half that of filling with the mean",
+            "between the two",
+            "at least nine tenths that of filling with the mean",
+        )
         self._cell(sheet, 1, 0, "1.3", True)
         self._text(sheet, 1, 1, "Measured: as in the input file")
         for row, (grade, meaning) in enumerate(zip(GRADE_STYLES, meanings, strict=True), 2):
@@ -161,7 +182,10 @@ class Workbook:
 
         words = np.array([bool(column.levels) for column in table.columns])[fills["column"]]
         solvent, name, value, row_header, column_header, was = earlier_fills.FILLS_HEADER
-        ends = {key: fills[key].astype(object).where(words, pd.to_numeric(fills[key].mask(words))) for key in ("value", "lower", "upper")}
+        ends = {
+            key: fills[key].astype(object).where(words, pd.to_numeric(fills[key].mask(words)))
+            for key in ("value", "lower", "upper")
+        }
         listed = {
             solvent: fills["solvent"],
             name: np.array(layout.unique(tuple(headers)), object)[fills["column"]],
@@ -192,6 +216,8 @@ class Workbook:
                     else:
                         self._text(sheet, row, j, str(value), wrap)
 
-    def add_pairs(self, name: str, headers: tuple[str, str], pairs: Mapping[str, object] | list[tuple[str, str]]) -> None:
+    def add_pairs(
+        self, name: str, headers: tuple[str, str], pairs: Mapping[str, object] | list[tuple[str, str]]
+    ) -> None:
         items = pairs.items() if isinstance(pairs, Mapping) else pairs
         self.add_frame(name, pd.DataFrame([(key, str(value)) for key, value in items], columns=list(headers)))

@@ -47,7 +47,12 @@ def from_source(source: Source) -> Table:
         parsed = readers.pop(j).finish(options.decimal, proven, source.found.get("Separator") == "semicolon")
         parsed.values[np.isin(parsed.values, options.gap_codes)] = np.nan
         read[j] = _quantity(names[j], parsed)
-        if not alone and parsed.marks.empty and names[j] not in options.roles and kinds.is_identifier(names[j], parsed.values, j == 0):
+        if (
+            not alone
+            and parsed.marks.empty
+            and names[j] not in options.roles
+            and kinds.is_identifier(names[j], parsed.values, j == 0)
+        ):
             read[j] = _Read(Column(names[j], "id", "label"), pd.array(parsed.values, dtype="Int64"))
     if marks := listing(word for word, mark in (("point", "."), ("comma", ",")) if mark in proven):
         source = replace(source, found=source.found | {"Decimal mark": marks})
@@ -112,7 +117,11 @@ def _is_code(name: str, texts: pd.Series) -> bool:
 def _quantity(name: Hashable, parsed: quantities.Parsed) -> _Read:
     column = kinds.quantity(name, parsed.unit, parsed.values)
     measured = parsed.values[~np.isnan(parsed.values)]
-    marks = parsed.marks.assign(value=parsed.marks["value"].mask(parsed.marks["kind"] == "miscible", measured.max() if measured.size else np.nan))
+    marks = parsed.marks.assign(
+        value=parsed.marks["value"].mask(
+            parsed.marks["kind"] == "miscible", measured.max() if measured.size else np.nan
+        )
+    )
     if marks["kind"].isin(["above", "below", "miscible"]).any():
         column = replace(column, kind="number")
     return _Read(column, parsed.values, marks, tuple(parsed.notes))
@@ -131,7 +140,9 @@ def _label(name: Hashable, texts: pd.Series, share: float) -> _Read:
     column = kinds.label(name, texts)
     notes = []
     if 0.2 <= share < 0.5 and column.kind != "cas":
-        text = f"'{name}' has some numbers but mostly text, so it is not filled. To use its numbers, set its role to fill."
+        text = (
+            f"'{name}' has some numbers but mostly text, so it is not filled. To use its numbers, set its role to fill."
+        )
         notes.append(Note(text, warning=True))
     return _Read(column, texts.mask(texts == ""), None, tuple(notes))
 
@@ -141,10 +152,14 @@ def _assemble(frame: pd.DataFrame, read: list[_Read], options: Options, source: 
     if (j := kinds.name_column(columns, frame)) is not None:
         columns[j] = replace(columns[j], kind="name")
     marks = [part.marks.assign(column=j) for j, part in enumerate(read) if part.marks is not None and len(part.marks)]
-    table = _configure(Table(frame, tuple(columns), pd.concat([no_marks(), *marks], ignore_index=True), (), source), options)
+    table = _configure(
+        Table(frame, tuple(columns), pd.concat([no_marks(), *marks], ignore_index=True), (), source), options
+    )
     notes = [*(source.body.notes if source else ()), *(note for part in read for note in part.notes)]
     if ids := [f"'{column.name}'" for column in columns if column.kind == "id"]:
-        notes.append(Note(f"Taken for row numbers or IDs, and not modelled: {listing(ids)}. Set the role to change that."))
+        notes.append(
+            Note(f"Taken for row numbers or IDs, and not modelled: {listing(ids)}. Set the role to change that.")
+        )
     return replace(table, notes=(*notes, *remarks(table)))
 
 
@@ -177,9 +192,15 @@ def _configure(table: Table, options: Options) -> Table:
         columns[j] = replace(columns[j], scale=scale, kind="number" if continuous else columns[j].kind)
     for j, (low, high) in chosen(options.ranges):
         if low is not None and high is not None and not low < high:
-            raise InputError(f"The range of column '{columns[j].name}' runs from {low:g} to {high:g}. Put the smaller end first.")
+            raise InputError(
+                f"The range of column '{columns[j].name}' runs from {low:g} to {high:g}. Put the smaller end first."
+            )
         columns[j] = replace(columns[j], minimum=low, maximum=high)
     for j, limit in chosen(options.miscible):
         marks = marks.assign(value=marks["value"].mask((marks["column"] == j) & (marks["kind"] == "miscible"), limit))
     size.check_modelled(sum(column.modelled for column in columns))
-    return table if tuple(columns) == table.columns and marks is table.marks else replace(table, columns=tuple(columns), marks=marks)
+    return (
+        table
+        if tuple(columns) == table.columns and marks is table.marks
+        else replace(table, columns=tuple(columns), marks=marks)
+    )

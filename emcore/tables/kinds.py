@@ -11,7 +11,10 @@ from emcore.tables.table import Column, Kind
 
 CAS = r"\d{2,7}-\d\d-\d"
 _SMILES = re.compile(r"(?:Cl|Br|[BCNOPSFIbcnops]|\[[^\]]+\]|[-=#$:/\\().@+%\d])+")
-_ID_HEADER = r"(?:.* )?(?:id|cid|sid)(?: .*)?|(?:(?:row|entry|sample|solvent|compound|batch|lot|ec|un|item|serial|ref) ?)?(?:no|nr|num|number|code)?|index|idx|reference|unnamed \d+|column [a-z]+"
+_ID_HEADER = (
+    r"(?:.* )?(?:id|cid|sid)(?: .*)?|(?:(?:row|entry|sample|solvent|compound|batch|lot|ec|un|item|serial|ref) "
+    r"?)?(?:no|nr|num|number|code)?|index|idx|reference|unnamed \d+|column [a-z]+"
+)
 
 
 def is_cas_header(name: Hashable) -> bool:
@@ -70,10 +73,14 @@ def label(name: Hashable, texts: pd.Series) -> Column:
     distinct = sample.nunique()
     if is_cas_header(name) or sample.str.fullmatch(CAS).mean() > 0.5:
         return Column(name, "cas", "label")
-    looks_like_smiles = distinct >= 5 and np.mean([bool(_SMILES.fullmatch(text)) and "c" in text.lower() for text in sample]) > 0.8
+    looks_like_smiles = (
+        distinct >= 5 and np.mean([bool(_SMILES.fullmatch(text)) and "c" in text.lower() for text in sample]) > 0.8
+    )
     if "smiles" in str(name).lower() or looks_like_smiles:
         return Column(name, "smiles", "predictor")
-    if 2 <= distinct <= min(40, len(sample) / 3) and not vocabulary.mentions(name, r"names?|notes?|comments?|sources?|ref\w*"):
+    if 2 <= distinct <= min(40, len(sample) / 3) and not vocabulary.mentions(
+        name, r"names?|notes?|comments?|sources?|ref\w*"
+    ):
         return Column(name, "category", "predictor")
     return Column(name, "text", "label")
 

@@ -49,7 +49,7 @@ class _Survey:
 
     def is_units(self, row: list[str]) -> bool:
         own = [units.bare(text) for text in row[not self.numeric[0] :] if not cells.is_gap(units.bare(text))]
-        return bool(own) and self.unlabelled(row) and np.mean([units.is_unit(text) for text in own]) >= 0.5
+        return bool(own) and self.unlabelled(row) and 2 * sum(map(units.is_unit, own)) >= len(own)
 
 
 def find_body(grid: Grid, header_row: int | None) -> Body:
@@ -64,6 +64,7 @@ def find_body(grid: Grid, header_row: int | None) -> Body:
             f"If this is a table, check {control('Separator' if grid.typed is None else 'Sheet')}."
         )
     notes: list[Note] = []
+    stack: list[list[str]]
     header = _find_header(survey) if header_row is None else _chosen_header(frame, header_row)
     if header is None:
         start = _first_numbers(survey)
@@ -156,12 +157,17 @@ def _find_header(survey: _Survey) -> int | None:
 def _numbered_header(survey: _Survey, position: int) -> bool:
     """A header such as "Solvent, 20, 25, 30"."""
     row = survey.row(position)
-    return survey.tally(row)[1] > 0 and not any(cells.is_gap(text) for text in row[1:]) and survey.unlabelled(row) and not survey.numeric.all() or (
-        not survey.numeric[0] and re.fullmatch(rf"(?:(?:{_LABEL_HEADER}) ?)+", vocabulary.words(row[0])) is not None
-    )
+    return (
+        survey.tally(row)[1] > 0
+        and not any(cells.is_gap(text) for text in row[1:])
+        and survey.unlabelled(row)
+        and not survey.numeric.all()
+    ) or (not survey.numeric[0] and re.fullmatch(rf"(?:(?:{_LABEL_HEADER}) ?)+", vocabulary.words(row[0])) is not None)
 
 
-def _header_block(survey: _Survey, header: int, stacked: bool) -> tuple[list[list[str]], list[list[str]], list[str], int]:
+def _header_block(
+    survey: _Survey, header: int, stacked: bool
+) -> tuple[list[list[str]], list[list[str]], list[str], int]:
     """The rows that make up the names, the rows above them, the units, and where the data start."""
     stack, above = [survey.row(header)], [survey.row(i) for i in range(header)]
     unit_row, start = [""] * len(stack[0]), header + 1
@@ -169,11 +175,14 @@ def _header_block(survey: _Survey, header: int, stacked: bool) -> tuple[list[lis
         row = survey.row(start)
         numbers, words = survey.tally(row)
         if not numbers and not any(unit_row) and survey.is_units(row):
-            unit_row = [text if numeric or units.is_unit(units.bare(text)) else "" for text, numeric in zip(row, survey.numeric, strict=True)]
+            unit_row = [
+                text if numeric or units.is_unit(units.bare(text)) else ""
+                for text, numeric in zip(row, survey.numeric, strict=True)
+            ]
         elif stacked and words and not numbers and survey.unlabelled(row):
             stack.append(row)
-        else:
-            break
+        elif any(text.strip("-–—:") for text in row) or (len(row) == 1 and len(row[0]) < 3):
+            break  # what is left is a rule under the header, or a units row that says "none" throughout
         start += 1
     return stack, above, unit_row, start
 
@@ -193,7 +202,9 @@ def _headings(stack: list[list[str]], above: list[list[str]], width: int) -> lis
     if above and any(above[-1][1:]):
         names = [name or text for name, text in zip(names, above[-1], strict=True)]
     repeats = Counter(names)
-    names = [f"{group} {name}" if name and repeats[name] > 1 else name for name, group in zip(names, groups, strict=True)]
+    names = [
+        f"{group} {name}" if name and repeats[name] > 1 else name for name, group in zip(names, groups, strict=True)
+    ]
     return [" ".join(name.split()) for name in names]
 
 
@@ -262,7 +273,8 @@ def _check_widths(
         ):
             raise InputError(
                 f"Row {line} has {count(grid.widths[line - 1], 'cell')} but the header has {expected}, so its values "
-                f"cannot be placed. Put quotes around any cell that holds the separator, or check {control('Separator')} "
+                "cannot be placed. Put quotes around any cell that holds the separator, or check "
+                f"{control('Separator')} "
                 f"and {control('Header row')}."
             )
     notes.append(

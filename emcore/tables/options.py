@@ -35,8 +35,15 @@ class Options:
             "decimal": word_for(self.decimal, DECIMALS),
             "header-row": self.header_row,
         }
-        ranges = {name: ":".join("" if end is None else repr(end) for end in ends) for name, ends in self.ranges.items()}
-        by_column: dict[str, Mapping] = {"role": self.roles, "scale": self.scales, "range": ranges, "miscible": self.miscible}
+        ranges = {
+            name: ":".join("" if end is None else repr(end) for end in ends) for name, ends in self.ranges.items()
+        }
+        by_column: dict[str, Mapping] = {
+            "role": self.roles,
+            "scale": self.scales,
+            "range": ranges,
+            "miscible": self.miscible,
+        }
         return [
             *(f"--{flag}={value}" for flag, value in single.items() if value is not None),
             *(f"--gap-code={code!r}" for code in self.gap_codes),

@@ -55,7 +55,9 @@ class Reader:
         notes: list[Note] = []
         decimal = chosen or self._decimal(elsewhere, semicolons, notes)
         values = np.full(len(self.texts), np.nan)
-        spelt = self.texts.where(~self.doubtful, self.texts.str.replace("," if decimal == "." else ".", "", regex=False))
+        spelt = self.texts.where(
+            ~self.doubtful, self.texts.str.replace("," if decimal == "." else ".", "", regex=False)
+        )
         values[self.plain] = spelt[self.plain].str.replace(",", ".", regex=False).astype("float64[pyarrow]")
         read = {text: cells.parse(text, decimal) if cell.doubt else cell for text, cell in self.read.items()}
         if vocabulary.mentions(self.name, r"flash\w*|\w*ignition"):
@@ -72,7 +74,10 @@ class Reader:
         measured = marks[marks["kind"].isin(["number", "approximate"])]
         values[measured["row"]] = measured["value"]
         if undetected := [text for text in read if text.lower() in ("nd", "n.d.", "n.d", "not detected")]:
-            text = f"In '{self.name}', '{undetected[0]}' was read as a gap. If it means \"not detected\", write the limit instead, such as <0.01."
+            text = (
+                f"In '{self.name}', '{undetected[0]}' was read as a gap. If it means \"not detected\", write the "
+                "limit instead, such as <0.01."
+            )
             notes.append(Note(text))
         return Parsed(values, marks[~marks["kind"].isin(["number", "gap"])], unit, notes)
 
@@ -112,7 +117,10 @@ class Reader:
         strays = [text for text, cell in read.items() if cell.unit and units.key(cell.unit) != units.key(unit)]
         read |= dict.fromkeys(strays, cells.Cell("unreadable"))
         if strays:
-            text = f"'{self.name}' mixes units: it is in {unit}, but has {listing(map(repr, strays))}. Convert them to {unit}."
+            text = (
+                f"'{self.name}' mixes units: it is in {unit}, but has {listing(map(repr, strays))}. Convert them to "
+                f"{unit}."
+            )
             notes.append(Note(text, warning=True))
         if not declared and self.plain.sum() > len(written):
             text = f"In '{self.name}' only some cells name a unit ({unit}). Check that the others are in it too."

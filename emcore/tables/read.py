@@ -42,7 +42,7 @@ def read_table(
     if separator and (len(separator) > 1 or separator in '"\r\n'):
         raise InputError(f"'{separator}' is not a separator. Give one character, or one of {listing(SEPARATORS, 6)}.")
     by_column = (roles or {}, scales or {}, ranges or {}, miscible or {})
-    options = Options(sheet, encoding, separator, decimal, header_row, tuple(gap_codes), *by_column)  # type: ignore[arg-type]
+    options = Options(sheet, encoding, separator, decimal, header_row, tuple(gap_codes), *by_column)
     if isinstance(source, str | os.PathLike):
         try:
             with open(source, "rb") as file:
@@ -59,7 +59,9 @@ def read_bytes(data: bytes, name: str, options: Options) -> Table:
     sheets: tuple[str, ...] = ()
     try:
         if len(data) > size.FILE_BYTES:
-            raise InputError(f"The file is larger than {size.FILE_BYTES >> 20} MB, which is the limit. Split it or take a sample.")
+            raise InputError(
+                f"The file is larger than {size.FILE_BYTES >> 20} MB, which is the limit. Split it or take a sample."
+            )
         with progress.stage(0.1, 0.5, "Finding the table"):
             if workbooks.is_workbook(data):
                 book = workbooks.Workbook(data)
@@ -70,7 +72,9 @@ def read_bytes(data: bytes, name: str, options: Options) -> Table:
                 body = _unguarded(layout.find_body(grid, options.header_row))
             body = earlier_fills.from_marker(body)
         with progress.stage(0.5, 1.0, "Reading the cells"):
-            return interpret.from_source(Source(name, hashlib.sha256(data).hexdigest(), options, body, grid.found, sheets))
+            return interpret.from_source(
+                Source(name, hashlib.sha256(data).hexdigest(), options, body, grid.found, sheets)
+            )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -89,7 +93,9 @@ def _read_sheet(book: workbooks.Workbook, options: Options) -> tuple[Grid, Body]
     if (sheet := options.sheet) is not None:
         candidates = [name for i, name in enumerate(book.sheets) if sheet in (i, name)]
     if not candidates:
-        raise InputError(f"There is no sheet '{sheet}'. Set {control('Sheet')} to one of {listing(map(repr, book.sheets), 20)}.")
+        raise InputError(
+            f"There is no sheet '{sheet}'. Set {control('Sheet')} to one of {listing(map(repr, book.sheets), 20)}."
+        )
     tables, errors = [], []
     for name in candidates:
         grid = book.grid(name)

@@ -42,13 +42,18 @@ def _on_marks(table: Table, position: int, kind: str, marks: pd.DataFrame) -> No
     name, first = f"'{table.columns[position].name}'", marks.iloc[:5]
     written = _cells(table, marks["row"], [f"'{text}'" for text in first["text"]])
     if kind == "unreadable":
-        text = f"In {name}, these cannot be used as numbers, so they are kept as text and not filled: {written}. Correct or clear them."
+        text = (
+            f"In {name}, these cannot be used as numbers, so they are kept as text and not filled: {written}. "
+            "Correct or clear them."
+        )
         return Note(text, warning=True)
     if kind == "approximate":
         read = [f"'{text}' as {value:.10g}" for text, value in zip(first["text"], first["value"], strict=True)]
         return Note(f"In {name}, read {_cells(table, marks['row'], read)}.")
     if kind == "estimate":
-        return Note(f"In {name}, values in square brackets are taken for earlier estimates, and read as gaps: {written}.", True)
+        return Note(
+            f"In {name}, values in square brackets are taken for earlier estimates, and read as gaps: {written}.", True
+        )
     if kind == "none":
         return Note(f"In {name}, no value exists for {written}, so none is filled in.")
     if kind != "miscible":

@@ -76,6 +76,8 @@ def find_scale(column: Column, values: np.ndarray) -> Scale:
 
     if column.scale in curved:
         return curved[column.scale]
+    if column.scale == "auto" and "log" in curved and vocabulary.is_molar_mass(header):
+        return curved["log"]  # as the mass worked out from a SMILES is, so that one gives the other exactly
     if column.scale == "log":
         raise InputError(
             f"Column '{column.name}' has values of zero or less, which a log scale cannot hold. "

@@ -41,5 +41,5 @@ def is_percentage(header: object) -> bool:
     return mentions(header, r"%|percent\w*|pct") and not is_logarithm(header)
 
 
-def is_solubility(header: object) -> bool:
-    return mentions(header, r"solubility|sol|solub\w*|ws|log ?w?s|löslichkeit")
+def is_molar_mass(header: object) -> bool:
+    return mentions(header, r"mol(?:ar|ecular)? (?:mass|weight|wt)|mw") and not is_logarithm(header)

@@ -39,7 +39,7 @@ class Workbook:
         self.visible = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
 
     def grid(self, name: str) -> Grid:
-        typed = []
+        typed: list[bytes] = []
 
         def as_text() -> Iterator[list[str]]:
             for row in sheet.to_python(skip_empty_area=False):
@@ -51,7 +51,7 @@ class Workbook:
             if sheet.end:
                 size.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, with_margin=True)
             frame, _ = gather(as_text())
-        mask = np.frombuffer(b"".join(typed), bool).reshape(frame.shape)
+        mask = np.frombuffer(b"".join(typed), np.bool_).reshape(frame.shape)
         return Grid(frame, typed=mask, found={"Format": "workbook", "Sheet": name}, notes=list(self._notes))
 
 
@@ -94,7 +94,7 @@ def _inspect(data: bytes) -> list[Note]:
                     uncalculated = uncalculated or bool(_UNCALCULATED.search(piece))
                     if found := _FILLED_CELL.findall(piece):
                         letters, numbers = map(set, zip(*found, strict=True))
-                        rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
+                        rows, columns = (max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters)))
                         size.check_shape(rows, columns, with_margin=True)
     text = "Some formulas have no saved result and read as gaps. Open and save the workbook to calculate them."
     return [Note(text, warning=True)] if uncalculated else []

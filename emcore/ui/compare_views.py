@@ -21,8 +21,12 @@ _SHARES = {
     "Doubt removed": widgets.share("The share of the variation in the leaders' ranks that this value explains"),
     "Rests on fills": widgets.share("The share of the criteria's weight that is estimated rather than measured"),
     "Solvent": st.column_config.TextColumn(width="medium"),
-    "Score": st.column_config.NumberColumn(format="%.3f", help="TOPSIS: 1 is best on every criterion, 0 worst on every one"),
-    "Distance": st.column_config.NumberColumn(format="%.2f", help="The typical difference in the properties to keep alike, in standard deviations"),
+    "Score": st.column_config.NumberColumn(
+        format="%.3f", help="TOPSIS: 1 is best on every criterion, 0 worst on every one"
+    ),
+    "Distance": st.column_config.NumberColumn(
+        format="%.2f", help="The typical difference in the properties to keep alike, in standard deviations"
+    ),
 }
 _MOST_NAMES = 2000
 
@@ -31,15 +35,38 @@ def choose_criteria(table: Table) -> list[Criterion]:
     """The criteria, suggested from the headers and open to change."""
     suggested = {criterion.position: criterion.higher_is_greener for criterion in criteria.suggest(table)}
     usable = [j for j, column in enumerate(table.columns) if column.modelled]
-    chosen = st.multiselect("What makes a solvent greener?", usable, list(suggested), format_func=table.title, key=state.key("criteria"), persist_state="session", placeholder="Choose columns", wrap=True)
+    chosen = st.multiselect(
+        "What makes a solvent greener?",
+        usable,
+        list(suggested),
+        format_func=table.title,
+        key=state.key("criteria"),
+        persist_state="session",
+        placeholder="Choose columns",
+        wrap=True,
+    )
     if not chosen:
-        st.info("Choose the columns to judge by, such as toxicity or flash point, and say which way is greener for each.")
+        st.info(
+            "Choose the columns to judge by, such as toxicity or flash point, and say which way is greener for each."
+        )
         st.stop()
     found, undecided = [], []
     for j in chosen:
+        words = ("no", "yes") if table.columns[j].kind == "flag" else ("lower", "higher")
+        labels = {higher: f"{words[higher]} is greener" for higher in (True, False)}
         with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
-            way = st.selectbox(escape.markdown(table.title(j)), [True, False], None if j not in suggested else int(not suggested[j]), format_func=lambda higher: f"{'higher' if higher else 'lower'} is greener", key=state.key(f"direction {j}"), persist_state="session", placeholder="Which way?")
-            weight = st.number_input("Weight", 0.0, 100.0, 1.0, 0.5, "%g", key=state.key(f"weight {j}"), persist_state="session", width=72)
+            way = st.selectbox(
+                escape.markdown(table.title(j)),
+                labels,
+                None if j not in suggested else int(not suggested[j]),
+                format_func=labels.__getitem__,
+                key=state.key(f"direction {j}"),
+                persist_state="session",
+                placeholder="Which way?",
+            )
+            weight = st.number_input(
+                "Weight", 0.0, 100.0, 1.0, 0.5, "%g", key=state.key(f"weight {j}"), persist_state="session", width=72
+            )
         if way is None:
             undecided.append(table.title(j))
         else:
@@ -71,23 +98,52 @@ def substitutes(ranking: Ranking) -> advice.Substitutes | None:
         search = st.text_input("Find a solvent", key=state.key("substitute search"), persist_state="session")
         places = places[pd.Series(names).str.contains(search, case=False, regex=False)][:_MOST_NAMES]
     left, right = st.columns([2, 3])
-    row = left.selectbox("Solvent to replace", ranking.rows[places].tolist(), None, format_func=lambda i: table.row_names[i], key=state.key("original"), persist_state="session", placeholder="Type a name")
+    row = left.selectbox(
+        "Solvent to replace",
+        ranking.rows[places].tolist(),
+        None,
+        format_func=lambda i: table.row_names[i],
+        key=state.key("original"),
+        persist_state="session",
+        placeholder="Type a name",
+    )
     usable = ranking.fit._fills.design.targets
-    alike = right.multiselect("Properties to keep alike", usable, criteria.suggest_alike(table, usable, criteria.suggest(table)), format_func=table.title, key=state.key("alike"), persist_state="session", wrap=True)
+    alike = right.multiselect(
+        "Properties to keep alike",
+        usable,
+        criteria.suggest_alike(table, usable),
+        format_func=table.title,
+        key=state.key("alike"),
+        persist_state="session",
+        wrap=True,
+    )
     if row is None:
         return None
     found = advice.substitutes(ranking, int(np.searchsorted(ranking.rows, row)), alike)
     own = ranking.summary.loc[found.original]
-    standing = f"{own['Solvent']} ranks {own['Rank']:,} of {len(names):,} ({own['Best rank']:,} to {own['Worst rank']:,}; {own['Evidence']})."
+    standing = (
+        f"{own['Solvent']} ranks {own['Rank']:,} of {len(names):,} ({own['Best rank']:,} to {own['Worst rank']:,}; "
+        f"{own['Evidence']})."
+    )
     if found.nearest.empty:
-        st.info(escape.markdown(f"{standing} No solvent in the table is at least {advice.PROBABLY:.0%} likely to be greener."))
+        st.info(
+            escape.markdown(
+                f"{standing} No solvent in the table is at least {advice.PROBABLY:.0%} likely to be greener."
+            )
+        )
     else:
-        st.markdown(escape.markdown(f"{standing} The nearest solvent that is probably greener is ") + f"**{escape.markdown(found.nearest['Solvent'].iloc[0])}**.")
+        st.markdown(
+            escape.markdown(f"{standing} On these criteria, the nearest solvent that is probably greener is")
+            + f" **{escape.markdown(found.nearest['Solvent'].iloc[0])}**."
+        )
         lines = found.nearest.drop(columns="Rests on fills")
         lines.insert(0, "No.", np.arange(1, len(lines) + 1))
         widgets.show_frame(lines, "The nearest solvents that are probably greener", _SHARES)
     shell.show_figure(figures.solvent_map(ranking, found), "Map of solvent space")
-    st.caption("Near points are alike in the chosen properties. The map is flat, so the table's distances are the better guide.")
+    st.caption(
+        "Near points are alike in the chosen properties. The map is flat, so the table's distances are the "
+        "better guide."
+    )
     return found
 
 
@@ -97,7 +153,9 @@ def measure_next(ranking: Ranking) -> None:
         st.info("No single measurement would noticeably change the order of the leading solvents.")
         return
     st.markdown("Measuring these, in this order, would do most to settle which solvents lead.")
-    now = digits.rounded(ranking.table, grading.intervals(ranking.fit._fills, ranking.fit._level).merge(lines[["row", "column"]]))
+    now = digits.rounded(
+        ranking.table, grading.intervals(ranking.fit._fills, ranking.fit._level).merge(lines[["row", "column"]])
+    )
     now = lines.merge(now, "left", on=["row", "column"])
     lines.insert(4, "Now estimated at", now["lower"] + " to " + now["upper"])
     widgets.show_frame(lines.iloc[:, 2:], "What to measure next", _SHARES)

@@ -17,7 +17,12 @@ from emcore.tables import digits, export
 from emcore.tables.table import QUANTITIES
 from emcore.ui import jobs, shell, state, widgets
 
-_TINTS = {"reliable": "#009e7333", "rough": "#e69f0044", "no better than a guess": "#d55e0050", "being checked": "#80889133"}
+_TINTS = {
+    "reliable": "#009e7333",
+    "rough": "#e69f0044",
+    "no better than a guess": "#d55e0050",
+    "being checked": "#80889133",
+}
 
 
 class Listed(NamedTuple):
@@ -36,7 +41,9 @@ def _listed(fit: Imputation, checked: bool) -> Listed:
 
 def listed(fit: Imputation) -> Listed:
     """The fills, with their grades if those are in."""
-    found = jobs.finished("check", fit) or jobs.compute("listing", fit, partial(_listed, fit, False), "Listing the fills", cells=fit._table.frame.size)
+    found = jobs.finished("check", fit) or jobs.compute(
+        "listing", fit, partial(_listed, fit, False), "Listing the fills", cells=fit._table.frame.size
+    )
     if found is None:
         st.stop()
     return found
@@ -45,7 +52,10 @@ def listed(fit: Imputation) -> Listed:
 def grade(fit: Imputation, found: Listed) -> None:
     """Run the check behind a progress bar. Call this last, so that it does not hold up the table."""
     label = "Grading the fills, by hiding measured values and filling them again"
-    if jobs.compute("check", fit, partial(_listed, fit, True), label, cells=fit._table.frame.size, background=True) and not found.checked:
+    if (
+        jobs.compute("check", fit, partial(_listed, fit, True), label, cells=fit._table.frame.size, background=True)
+        and not found.checked
+    ):
         st.rerun()
 
 
@@ -62,36 +72,71 @@ def completed(fit: Imputation, found: Listed) -> None:
     # Names, then the columns with fills, so that those are on screen without scrolling.
     with_fills = set(lines["column"].unique())
     order = sorted(range(len(table.columns)), key=lambda j: (table.columns[j].kind != "name", j not in with_fills))
-    rows = widgets.page_of(len(table.frame), 2 * len(table.columns), state.key("completed"))  # styled cells cost double
+    rows = widgets.page_of(
+        (len(table.frame), 2 * len(table.columns)), state.key("completed")
+    )  # styled cells cost double
     own = lines[lines["row"].between(rows.start, rows.stop - 1)]
     texts = np.column_stack([digits.measured(table, j, rows)[0].to_numpy(object) for j in range(len(table.columns))])
     styles = np.full(texts.shape, "", object)
     at = own["row"].to_numpy() - rows.start, own["column"].to_numpy()
-    marks = own["reliability"].map({grade: mark for grade, (mark, _) in export.GRADE_STYLES.items()}).fillna("").astype(str)
+    marks = (
+        own["reliability"].map({grade: mark for grade, (mark, _) in export.GRADE_STYLES.items()}).fillna("").astype(str)
+    )
     texts[at] = ("[" + own["value"] + "]" + marks).to_numpy(object)
     styles[at] = ("background-color: " + own["reliability"].map(_TINTS).astype(str)).to_numpy(object)
     titles = [table.title(j) for j in order]
     settings = {
-        title: st.column_config.TextColumn(pinned=table.columns[j].kind == "name", width="medium" if table.columns[j].kind == "name" else None, alignment="right" if table.columns[j].kind in QUANTITIES else "left")
+        title: st.column_config.TextColumn(
+            pinned=table.columns[j].kind == "name",
+            width="medium" if table.columns[j].kind == "name" else None,
+            alignment="right" if table.columns[j].kind in QUANTITIES else "left",
+        )
         for title, j in zip(titles, order, strict=True)
     }
     page, config = widgets.by_position(pd.DataFrame(texts[:, order], columns=titles), settings)
-    st.caption(escape.markdown(export.LEGEND if found.checked else "Values in [brackets] are estimates, not measurements.") + " Click one to see its interval.")
+    st.caption(
+        escape.markdown(export.LEGEND if found.checked else "Values in [brackets] are estimates, not measurements.")
+        + " Click one to see its interval."
+    )
     detail = st.empty()
     styled = page.style.apply(lambda _: styles[:, order], axis=None)
-    picked = st.dataframe(styled, column_config=config, hide_index=True, on_select="rerun", selection_mode="single-cell", key=state.key(f"completed {rows.start}"), alt="The completed table")
+    picked = st.dataframe(
+        styled,
+        column_config=config,
+        hide_index=True,
+        on_select="rerun",
+        selection_mode="single-cell",
+        key=state.key(f"completed {rows.start}"),
+        alt="The completed table",
+    )
     for row, name in picked.selection.cells:
         for line in own[(own["row"] == row + rows.start) & (own["column"] == order[int(name[1:])])].itertuples():
-            doubt = f"{line.probability:.0%} likely" if line.probability > 0 else f"{100 * fit._level:g} % interval {line.lower} to {line.upper}"
-            parts = [f"{line.solvent}, {line.property}: {line.value} ({doubt}), {line.reliability}", f"Based on {line.based_on}", line.warning]
+            doubt = (
+                f"{line.probability:.0%} likely"
+                if line.probability > 0
+                else f"{100 * fit._level:g} % interval {line.lower} to {line.upper}"
+            )
+            parts = [
+                f"{line.solvent}, {line.property}: {line.value} ({doubt}), {line.reliability}",
+                f"Based on {line.based_on}",
+                line.warning,
+            ]
             detail.info(escape.markdown(". ".join(filter(None, parts)) + "."))
 
 
 def each_fill(fit: Imputation, found: Listed) -> None:
     lines = found.lines
     with st.container(horizontal=True):
-        search = st.text_input("Solvent", placeholder="Part of a name", key=state.key("fill search"), persist_state="session")
-        wanted = st.multiselect("Property", lines["property"].unique(), placeholder="All", key=state.key("fill properties"), persist_state="session")
+        search = st.text_input(
+            "Solvent", placeholder="Part of a name", key=state.key("fill search"), persist_state="session"
+        )
+        wanted = st.multiselect(
+            "Property",
+            lines["property"].unique(),
+            placeholder="All",
+            key=state.key("fill properties"),
+            persist_state="session",
+        )
     lines = lines[lines["solvent"].str.contains(search, case=False, regex=False)] if search else lines
     lines = lines[lines["property"].isin(wanted)] if wanted else lines
     chance = (100 * lines["probability"]).round().astype("Int64").astype(str) + " % likely"
@@ -99,20 +144,32 @@ def each_fill(fit: Imputation, found: Listed) -> None:
         "Solvent": lines["solvent"],
         "Property": lines["property"],
         "Fill": lines["value"],
-        f"{100 * fit._level:g} % interval": (lines["lower"] + " to " + lines["upper"]).where(lines["probability"].isna(), chance),
+        f"{100 * fit._level:g} % interval": (lines["lower"] + " to " + lines["upper"]).where(
+            lines["probability"].isna(), chance
+        ),
         "Reliability": lines["reliability"],
         "Warning": lines["warning"],
         "Based on": lines["based_on"],
     }
     if (found.lines["was"] != "").any():
         shown["Limit given"] = lines["was"]
-    widgets.show_frame(pd.DataFrame(shown), "Each fill with its interval", {name: st.column_config.TextColumn(width=width) for name, width in (("Solvent", 200), ("Reliability", 150), ("Warning", 340))})
+    widgets.show_frame(
+        pd.DataFrame(shown),
+        "Each fill with its interval",
+        {
+            name: st.column_config.TextColumn(width=width)
+            for name, width in (("Solvent", 200), ("Reliability", 150), ("Warning", 340))
+        },
+    )
 
 
 def _pick_target(fit: Imputation, targets: list[int], key: str) -> int:
     """At first, the continuous column that has most to show."""
     fills = fit._fills
-    worth = [(not fills.design.scales[j].whole, min(gaps := len(fills.by_target.get(j, ())), len(fit._table.frame) - gaps)) for j in targets]
+    worth = [
+        (not fills.design.scales[j].whole, min(gaps := len(fills.by_target.get(j, ())), len(fit._table.frame) - gaps))
+        for j in targets
+    ]
     positions = [fills.design.targets[j] for j in targets]
     return targets[widgets.pick_column("Property", fit._table, positions, state.key(key), worth.index(max(worth)))]
 
@@ -121,14 +178,26 @@ def accuracy(fit: Imputation, found: Listed) -> None:
     if not found.checked:
         st.info("These results appear when the grading above has finished.")
         return
-    st.caption("Measured values were hidden, a fifth at a time, and filled again from scratch. This is how close the fills came.")
+    st.caption(
+        "Measured values were hidden, a fifth at a time, and filled again from scratch. This is how close the "
+        "fills came."
+    )
     if targets := fit._check().columns.index.tolist():
         settings = {
-            "Gain over the mean": widgets.share("How much smaller the error is than when every gap gets the column's mean"),
+            "Gain over the mean": widgets.share(
+                "How much smaller the error is than when every gap gets the column's mean"
+            ),
             "Inside the interval": widgets.share(f"Should be near {fit._level:.0%}"),
         }
-        widgets.show_frame(reports.check_table(fit), "How well hidden values were recovered", settings, "content" if len(targets) < 25 else "auto")
-        shell.show_figure(figures.recovery(fit, _pick_target(fit, targets, "recovery")), "Predicted against measured values")
+        widgets.show_frame(
+            reports.check_table(fit),
+            "How well hidden values were recovered",
+            settings,
+            "content" if len(targets) < 25 else "auto",
+        )
+        shell.show_figure(
+            figures.recovery(fit, _pick_target(fit, targets, "recovery")), "Predicted against measured values"
+        )
     else:
         st.info("There are too few measured values to hide any, so no fill can be vouched for.")
     st.markdown(f"**Are the gaps random?** {escape.markdown(fit._gap_test.verdict)} {diagnostics.CAVEAT}")
@@ -146,25 +215,67 @@ def convergence(fit: Imputation, found: Listed) -> None:
     left, right = st.columns(2) if predictor.member_traces else (st.container(), None)
     measure = "Log-likelihood plus prior"
     with left:
-        name = f"One {'t' if fit.model == 't' else 'normal'}: {'converged' if fit.converged else 'not converged'} after {count(len(fit.trace) - 1, 'step')}"
+        name = (
+            f"One {'t' if fit.model == 't' else 'normal'}: {'converged' if fit.converged else 'not converged'} "
+            f"after {count(len(fit.trace) - 1, 'step')}"
+        )
         shell.show_figure(base.convergence(fit.trace, name, [], "", measure), "Convergence curve")
     if right:
         with right:
-            name = f"{len(predictor.member_traces)} mixtures: stopped early on purpose, after {members.MEMBER_STEPS} steps"
+            name = (
+                f"{len(predictor.member_traces)} mixtures: stopped early on purpose, after {members.MEMBER_STEPS} steps"
+            )
             gains = [trace - trace[0] for trace in predictor.member_traces]
-            shell.show_figure(base.convergence(None, "", gains, name, "Gain since the start"), "Curves of the ensemble's members")
-    st.caption("Each EM step fills the gaps from the model, then refits the model. The fit to the measured values can only improve.")
+            shell.show_figure(
+                base.convergence(None, "", gains, name, "Gain since the start"), "Curves of the ensemble's members"
+            )
+    st.caption(
+        "Each EM step fills the gaps from the model, then refits the model. The fit to the measured values can "
+        "only improve."
+    )
 
 
 def downloads(fit: Imputation) -> None:
     table = fit._table
     ranking, substitutes = st.session_state.get("comparison", (None, None))
     compared = (ranking, substitutes) if ranking and ranking.fit is fit else (None, None)
-    widgets.download("Download workbook", table, "completed.xlsx", partial(reports.completed_workbook, fit, *compared), (fit, compared[0]), primary=True)
+    widgets.download(
+        "Download workbook",
+        table,
+        "completed.xlsx",
+        partial(reports.completed_workbook, fit, *compared),
+        (fit, compared[0]),
+        primary=True,
+    )
     with st.popover("Other formats"):
         styles = {"comma": "Commas, and decimal points", "semicolon": "Semicolons, and decimal commas"}
-        style = st.radio("CSV for an Excel that uses", list(styles), list(styles).index(export.csv_style(table)), format_func=styles.__getitem__, key=state.key("csv style"), persist_state="session")
-        widgets.download("Download CSV", table, "completed.csv", partial(reports.completed_csv, fit, style), (fit, style))
+        style = st.radio(
+            "CSV for an Excel that uses",
+            list(styles),
+            list(styles).index(export.csv_style(table)),
+            format_func=styles.__getitem__,
+            key=state.key("csv style"),
+            persist_state="session",
+        )
+        widgets.download(
+            "Download CSV", table, "completed.csv", partial(reports.completed_csv, fit, style), (fit, style)
+        )
         most = min(100, draws.most_tables(table))
-        m = st.number_input("Completed tables for multiple imputation", 1, most, min(20, most), key=state.key(f"m of {most}"), persist_state="session", help="Each has the gaps drawn at random, so that later statistics carry their uncertainty. R's mice reads the file with as.mids.")
-        widgets.download("Download for mice", table, "multiple.csv", partial(reports.multiple_csv, fit, m), (fit, m), cells=table.frame.size * m // 5)
+        m = st.number_input(
+            "Completed tables for multiple imputation",
+            1,
+            most,
+            min(20, most),
+            key=state.key(f"m of {most}"),
+            persist_state="session",
+            help="Each has the gaps drawn at random, so that later statistics carry their uncertainty. R's mice reads "
+            "the file with as.mids.",
+        )
+        widgets.download(
+            "Download for mice",
+            table,
+            "multiple.csv",
+            partial(reports.multiple_csv, fit, m),
+            (fit, m),
+            cells=table.frame.size * m // 5,
+        )

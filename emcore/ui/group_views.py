@@ -32,18 +32,38 @@ def expert_options(k: int | None, titles: list[str]) -> dict[str, Any]:
     keep: dict[str, Any] = {"persist_state": "session"}
     with st.popover("Expert options"):
         first = "auto" if k is None else "full"
-        shape = st.selectbox("Shape of the groups (covariance)", SHAPES, list(SHAPES).index(first), format_func=SHAPES.__getitem__, key=f"shape {first}", **keep)
-        scale = st.selectbox("Scale", ["auto", "linear", "log"], key=state.key("mixture scale"), help="Auto takes a log scale for values that span decades", **keep)
+        shape = st.selectbox(
+            "Shape of the groups (covariance)",
+            SHAPES,
+            list(SHAPES).index(first),
+            format_func=SHAPES.__getitem__,
+            key=f"shape {first}",
+            **keep,
+        )
+        scale = st.selectbox(
+            "Scale",
+            ["auto", "linear", "log"],
+            key=state.key("mixture scale"),
+            help="Auto takes a log scale for values that span decades",
+            **keep,
+        )
         limits = st.checkbox("Count a pile of equal values at either end as limits", True, key="ties", **keep)
         start: Any = st.selectbox("Starts", _STARTS, format_func=_STARTS.__getitem__, key=state.key("starts"), **keep)
         if start == "hand":
-            start = st.text_area("Starting means", key=state.key("means"), placeholder=f"One line for each group, with its {listing(titles)}", **keep)
+            start = st.text_area(
+                "Starting means",
+                key=state.key("means"),
+                placeholder=f"One line for each group, with its {listing(titles)}",
+                **keep,
+            )
         seed = st.number_input("Seed", 0, 10**9, key="mixture seed", **keep)
     if start not in _STARTS:
         try:
             start = tuple(float(word) for word in start.replace(", ", " ").replace(";", " ").replace(",", ".").split())
         except ValueError:
-            raise InputError(f"The starting means '{start[:40]}' are not all numbers. Correct them under Expert options.") from None
+            raise InputError(
+                f"The starting means '{start[:40]}' are not all numbers. Correct them under Expert options."
+            ) from None
     return {"covariance": shape, "seed": seed, "start": start, "scale": scale, "ties": "limits" if limits else "values"}
 
 
@@ -57,14 +77,20 @@ def fitted(table: Table, positions: list[int], k: int | None, options: dict[str,
 
     # A search takes many passes over the data, so it counts as large sooner than a fill does.
     cells = len(table.frame) * len(positions) ** 2 * 10
-    fit = jobs.compute("mixture", (table, tuple(positions), k, *options.values()), task, "Finding the groups", cells=cells)
+    fit = jobs.compute(
+        "mixture", (table, tuple(positions), k, *options.values()), task, "Finding the groups", cells=cells
+    )
     if fit is None:
         st.stop()
     return fit
 
 
 def _pick(fit: Mixture, label: str, index: int = 0) -> int:
-    return widgets.pick_column(label, fit._data.table, fit._data.positions, state.key(label), index) if len(fit.columns) > 1 else 0
+    return (
+        widgets.pick_column(label, fit._data.table, fit._data.positions, state.key(label), index)
+        if len(fit.columns) > 1
+        else 0
+    )
 
 
 def groups(fit: Mixture) -> None:
@@ -78,10 +104,15 @@ def groups(fit: Mixture) -> None:
         with right:
             shell.show_figure(figures.scatter(fit, across, up), "Scatter plot with each group's ellipse")
     sampled = " Points and marks are a sample of the rows." if len(fit._data.rows) > base.MOST_POINTS / 2 else ""
-    st.caption(f"Point at a mark under the histogram to see its name.{' Each ellipse holds 90 % of its group.' * (d > 1)}{sampled}")
+    st.caption(
+        "Point at a mark under the histogram to see its "
+        f"name.{' Each ellipse holds 90 % of its group.' * (d > 1)}{sampled}"
+    )
     widgets.show_frame(profiles.groups(fit), "A profile of each group")
     if st.toggle("Add 90 % intervals (bootstrap)", key="bootstrap", persist_state="session"):
-        found = jobs.compute("bootstrap", fit, fit.bootstrap, "Refitting to resampled rows", cells=fit._data.values.size * 20)
+        found = jobs.compute(
+            "bootstrap", fit, fit.bootstrap, "Refitting to resampled rows", cells=fit._data.values.size * 20
+        )
         if found is not None:
             widgets.show_frame(found.drop(columns="refits").rename(columns=str.capitalize), "Bootstrap intervals")
             st.caption(f"From {found['refits'].iloc[0]} refits, each matched to the groups above.")
@@ -89,41 +120,92 @@ def groups(fit: Mixture) -> None:
 
 def members(fit: Mixture) -> None:
     lines = profiles.members(fit)
-    chosen = st.segmented_control("Group", range(1, fit.k + 1), key=state.key(f"member group of {fit.k}"), persist_state="session") if fit.k > 1 else None
+    chosen = (
+        st.segmented_control(
+            "Group", range(1, fit.k + 1), key=state.key(f"member group of {fit.k}"), persist_state="session"
+        )
+        if fit.k > 1
+        else None
+    )
     if chosen:
         lines = lines[(lines.iloc[:, 1] == chosen).fillna(False)]
-    settings = dict.fromkeys(fit._data.titles, {"alignment": "right"}) | dict.fromkeys(fit.memberships.columns[1:], widgets.share())
+    settings = dict.fromkeys(fit._data.titles, st.column_config.Column(alignment="right")) | dict.fromkeys(
+        fit.memberships.columns[1:], widgets.share()
+    )
     widgets.show_frame(lines, "Each row's group and chances", settings)
 
 
 def candidates(fit: Mixture) -> None:
-    st.caption("BIC rewards a close fit and charges for each parameter. ICL also charges for overlap between groups. Lower is better for both.")
+    st.caption(
+        "BIC rewards a close fit and charges for each parameter. ICL also charges for overlap between groups. "
+        "Lower is better for both."
+    )
     left, right = st.columns(2)
     with left:
         shell.show_figure(figures.selection(fit), "BIC for each number of groups")
     lines = fit.candidates.sort_values(["spike", "bic"])
-    shown = {"Groups": lines["k"], "Shape": lines["covariance"], "BIC": lines["bic"], "ICL": lines["icl"], "Log-likelihood": lines["log_likelihood"], "Spike": np.where(lines["spike"], "yes", "")}
+    shown = {
+        "Groups": lines["k"],
+        "Shape": lines["covariance"],
+        "BIC": lines["bic"],
+        "ICL": lines["icl"],
+        "Log-likelihood": lines["log_likelihood"],
+        "Spike": np.where(lines["spike"], "yes", ""),
+    }
     with right:
-        widgets.show_frame(pd.DataFrame(shown), "Every candidate", dict.fromkeys(["BIC", "ICL", "Log-likelihood"], st.column_config.NumberColumn(format="%.1f")))
+        widgets.show_frame(
+            pd.DataFrame(shown),
+            "Every candidate",
+            dict.fromkeys(["BIC", "ICL", "Log-likelihood"], st.column_config.NumberColumn(format="%.1f")),
+        )
 
 
 def fit_check(fit: Mixture) -> None:
     shell.show_figure(figures.cumulative(fit, _pick(fit, "Column to check")), "Measured and fitted cumulative shares")
-    st.caption("The closer the two curves, the better the groups describe the values. A tall step is a pile of tied values or limits.")
+    st.caption(
+        "The closer the two curves, the better the groups describe the values. A tall step is a pile of tied "
+        "values or limits."
+    )
 
 
 def convergence(fit: Mixture) -> None:
     restarts = fit._best.restarts
     name = f"Kept: {'converged' if fit.converged else 'not converged'} at {fit.log_likelihood:,.3f}"
     together = fit._space.trial is fit._space.sample
-    shell.show_figure(base.convergence(fit.trace, name, restarts * together, f"All {len(restarts)} starts", "Log-likelihood"), "Convergence curves")
+    shell.show_figure(
+        base.convergence(fit.trace, name, restarts * together, f"All {len(restarts)} starts", "Log-likelihood"),
+        "Convergence curves",
+    )
     if not together:
-        shell.show_figure(base.convergence(None, "", restarts, f"All {len(restarts)} starts, on a sample of the rows", "Log-likelihood"), "Curves of all starts")
-    st.caption("Every start climbs, but not always the same hill. Only the most promising are run to the top, and one that ends in a spike is passed over.")
+        shell.show_figure(
+            base.convergence(
+                None, "", restarts, f"All {len(restarts)} starts, on a sample of the rows", "Log-likelihood"
+            ),
+            "Curves of all starts",
+        )
+    st.caption(
+        "Every start climbs, but not always the same hill. Only the most promising are run to the top, and one "
+        "that ends in a spike is passed over."
+    )
 
 
 def downloads(fit: Mixture) -> None:
     table, intervals = fit._data.table, jobs.finished("bootstrap", fit)
     cells = len(table.frame) * (fit.k + len(fit.columns))
-    widgets.download("Download workbook", table, "groups.xlsx", partial(reports.mixture_workbook, fit, intervals), (fit, intervals is None), primary=True, cells=cells)
-    widgets.download("Download members (CSV)", table, "members.csv", lambda: export.frame_csv(profiles.members(fit), export.csv_style(table)), fit, cells=cells)
+    widgets.download(
+        "Download workbook",
+        table,
+        "groups.xlsx",
+        partial(reports.mixture_workbook, fit, intervals),
+        (fit, intervals is None),
+        primary=True,
+        cells=cells,
+    )
+    widgets.download(
+        "Download members (CSV)",
+        table,
+        "members.csv",
+        lambda: export.frame_csv(profiles.members(fit), export.csv_style(table)),
+        fit,
+        cells=cells,
+    )

@@ -115,7 +115,7 @@ def compute(
             shell.show_error(run.error)
         elif run.cancelled.is_set():
             st.info(f"{label}: cancelled.")
-            st.button("Start again", key=f"restart {name}", on_click=slot.pop, args=(key, None))
+            st.button("Start again", key=f"restart {name}", on_click=forget, args=(name,))
         else:
             _watch(run, name, label, time.monotonic())
     return None

@@ -16,23 +16,35 @@ _SHARED: dict[str, Any] = {"bind": "query-params"}
 
 def _play(figure: Any, alt: str, *settings: object) -> None:
     """New settings make a new player, so that it starts from its first scene."""
+    # The theme's own grey is too faint for a projector.
+    figure.update_layout(font_color="#f0f2f6" if st.context.theme.type == "dark" else "#1c1f24")
     shell.show_figure(figure, alt, key=f"{alt} {settings}")
 
 
 def _pair(label: str, key: str, values: list, low: float, high: float, step: float) -> list:
     with st.container(horizontal=True, wrap=False):
-        return [st.number_input(f"{label} {g}", low, high, value, step, key=f"{key}{g}", **_SHARED) for g, value in enumerate(values, 1)]
+        return [
+            st.number_input(f"{label} {g}", low, high, value, step, key=f"{key}{g}", **_SHARED)
+            for g, value in enumerate(values, 1)
+        ]
 
 
 def two_groups() -> None:
     sizes, means, sds = lessons.TWO_NORMALS_TRUTH
     values = lessons.two_normals()
     with st.sidebar:
-        st.markdown("Two groups overlap, and nobody says which point belongs to which. EM alternates between sharing out the points (**E**) and refitting the groups (**M**).")
+        st.markdown(
+            "Two groups overlap, and nobody says which point belongs to which. EM alternates between sharing out "
+            "the points (**E**) and refitting the groups (**M**)."
+        )
         by_hand = st.radio("Start", ["k-means", "By hand"], horizontal=True, key="start", **_SHARED) == "By hand"
         if by_hand:
             weight = st.slider("Start weight 1", 0.05, 0.95, 0.5, 0.05, key="w1", **_SHARED)
-            start = lessons.normals([weight, 1 - weight], _pair("Start mean", "m", [1.0, 10.0], -1000.0, 1000.0, 0.5), _pair("Start SD", "s", [1.0, 1.0], 0.05, 1000.0, 0.25))
+            start = lessons.normals(
+                [weight, 1 - weight],
+                _pair("Start mean", "m", [1.0, 10.0], -1000.0, 1000.0, 0.5),
+                _pair("Start SD", "s", [1.0, 1.0], 0.05, 1000.0, 0.25),
+            )
         if st.radio("Sample", ["The example", "My own"], horizontal=True, key="sample", **_SHARED) == "My own":
             sizes = _pair("Size", "n", sizes, 5, 500, 10)
             means = _pair("True mean", "mean", [3.0, 8.0], -1000.0, 1000.0, 0.5)
@@ -41,14 +53,22 @@ def two_groups() -> None:
     path = lessons.follow(values, start if by_hand else lessons.kmeans_start(values))
     _play(figures.mixture(path), "EM fitting two groups, step by step", path.trace[0])
     if len(path.trace) == 1:
-        st.warning("A group starts so far from the sample that it owns no point, so EM cannot take a step. Move its mean closer.")
+        st.warning(
+            "A group starts so far from the sample that it owns no point, so EM cannot take a step. Move its "
+            "mean closer."
+        )
     widgets.show_frame(lessons.against_truth(path, sizes, means, sds), "The fit beside the truth")
-    st.caption("EM finds what best explains this sample. Where the groups overlap heavily, that can be far from what made it.")
+    st.caption(
+        "EM finds what best explains this sample. Where the groups overlap heavily, that can be far from what made it."
+    )
 
 
 def why_it_climbs() -> None:
     with st.sidebar:
-        st.markdown("The log-likelihood is hard to maximise. Each E-step builds an easy curve under it, and each M-step climbs that instead. Here only one mean moves; the other parameters are held at their best.")
+        st.markdown(
+            "The log-likelihood is hard to maximise. Each E-step builds an easy curve under it, and each M-step "
+            "climbs that instead. Here only one mean moves; the other parameters are held at their best."
+        )
         start = st.slider("Starting mean", -0.5, 7.0, 1.0, 0.5, key="from", **_SHARED)
     _play(figures.climb(lessons.climb(start)), "The log-likelihood and its lower bound", start)
 
@@ -61,10 +81,17 @@ def _solvents() -> Any:
 def missing_values() -> None:
     solvents = _solvents()
     with st.sidebar:
-        st.markdown("Many solvents lack **y**. Mean-filling flattens its spread and its correlation ρ. Dropping rows loses the high end. EM uses **x** to recover both.")
-        x = st.selectbox("Known property x", solvents.columns, solvents.columns.get_loc("Boiling point (°C)"), key="x", **_SHARED)
+        st.markdown(
+            "Many solvents lack **y**. Mean-filling flattens its spread and its correlation ρ. Dropping rows "
+            "loses the high end. EM uses **x** to recover both."
+        )
+        x = st.selectbox(
+            "Known property x", solvents.columns, solvents.columns.get_loc("Boiling point (°C)"), key="x", **_SHARED
+        )
         others = solvents.columns.drop(x)
-        y = st.selectbox("Property with gaps y", others, int(np.argmax(others == "Flash point (°C)")), key="y", **_SHARED)
+        y = st.selectbox(
+            "Property with gaps y", others, int(np.argmax(others == "Flash point (°C)")), key="y", **_SHARED
+        )
         share = st.slider("Also hide y for the highest x (%)", 0, 80, 30, 10, key="hide", **_SHARED) / 100
     whole = solvents[[x, y]].dropna(subset=x).to_numpy()
     hidden = lessons.hide_highest(whole, share)
@@ -96,7 +123,8 @@ _MISHAPS: dict[str, Callable[[], tuple[Any, str]]] = {
     "Murray's saddle": lambda: (
         figures.saddle(*lessons.saddle()),
         "Murray's twelve rows (1977) support a positive and a negative correlation equally. From exactly zero, "
-        "EM sits between them and looks converged. The slightest lean gets it off, so Solvent EM always starts with one.",
+        "EM sits between them and looks converged. The slightest lean gets it off, so Solvent EM always starts "
+        "with one.",
     ),
 }
 

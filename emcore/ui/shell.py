@@ -27,10 +27,18 @@ _PAGES = {
 def _navigation() -> Any:
     st.session_state["navigation declared"] = True
     pages = [
-        st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
+        st.Page(
+            f"pages/{name}.py",
+            title=title,
+            icon=f":material/{icon}:",
+            url_path=name if name != "data" else "home",
+            default=name == "data",
+        )
         for name, (title, icon) in _PAGES.items()
     ]
-    return st.navigation(pages, position="top")
+    # The default page answers only at "/"; this gives it an address like the others.
+    alias = st.Page(lambda: st.switch_page(pages[0]), title="Data", url_path="data", visibility="hidden")
+    return st.navigation([*pages, alias], position="top")
 
 
 def run_current_page() -> None:

@@ -1,6 +1,6 @@
 """The session's table, and the fill that the pages share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import streamlit as st
@@ -21,7 +21,7 @@ class File:
 
     name: str
     data: bytes
-    options: Options = Options()
+    options: Options = field(default_factory=Options)
     example: str | None = None
 
 

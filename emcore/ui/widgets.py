@@ -15,14 +15,23 @@ _PAGE_CELLS = 25_000
 _MIME = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 
-def page_of(rows: int, columns: int, key: str) -> slice:
+def page_of(shape: tuple[int, int], key: str) -> slice:
     """The rows to show. A pager appears only when they do not all fit."""
+    rows, columns = shape
     size = min(2000, max(50, _PAGE_CELLS // max(columns, 1) // 50 * 50))
     if rows <= size:
         return slice(0, rows)
     pages = -(-rows // size)
     with st.container(horizontal=True, vertical_alignment="center"):
-        page = st.number_input("Page", 1, pages, key=f"{key} page of {pages}", width=140, label_visibility="collapsed", persist_state="session")
+        page = st.number_input(
+            "Page",
+            1,
+            pages,
+            key=f"{key} page of {pages}",
+            width=140,
+            label_visibility="collapsed",
+            persist_state="session",
+        )
         shown = slice((page - 1) * size, min(page * size, rows))
         st.caption(f"Page {page:,} of {pages:,}: rows {shown.start + 1:,} to {shown.stop:,} of {rows:,}")
     return shown
@@ -39,13 +48,13 @@ def by_position(frame: pd.DataFrame, settings: Mapping[Any, Any] | None = None) 
 
 def show_frame(frame: pd.DataFrame, alt: str, settings: Mapping[Any, Any] | None = None, height: Any = "auto") -> None:
     """A read-only table. A column of floats gets five digits unless it has settings of its own."""
-    page, config = by_position(frame.iloc[page_of(*frame.shape, alt)], settings)
+    page, config = by_position(frame.iloc[page_of(frame.shape, alt)], settings)
     for name, title in zip(config, frame.columns, strict=True):
         if page[name].dtype == object:
             page[name] = page[name].astype(str)
         elif page[name].dtype.kind == "f" and title not in (settings or {}):
             page[name] = [float(f"{value:.5g}") for value in page[name]]
-            config[name] |= {"type_config": st.column_config.NumberColumn(format="plain")["type_config"]}
+            config[name] |= {"type_config": st.column_config.NumberColumn(format="%.12g")["type_config"]}
     st.dataframe(page, column_config=config, hide_index=True, placeholder="", alt=alt, height=height)
 
 
@@ -57,10 +66,27 @@ def share(label_help: str | None = None) -> Any:
 def pick_column(label: str, table: Table, positions: list[int], key: str, index: int = 0) -> int:
     """One of those columns, as its place in the list."""
     titles = [table.title(position) for position in positions]
-    return st.selectbox(label, range(len(titles)), index, format_func=titles.__getitem__, key=f"{key} {positions}", persist_state="session", width=380)
+    return st.selectbox(
+        label,
+        range(len(titles)),
+        index,
+        format_func=titles.__getitem__,
+        key=f"{key} {positions}",
+        persist_state="session",
+        width=380,
+    )
 
 
-def download(label: str, table: Table, ending: str, make: Callable[[], bytes], key: Hashable, *, primary: bool = False, cells: int = 0) -> None:
+def download(
+    label: str,
+    table: Table,
+    ending: str,
+    make: Callable[[], bytes],
+    key: Hashable,
+    *,
+    primary: bool = False,
+    cells: int = 0,
+) -> None:
     """A button that saves `make()`, under the table's name plus `ending`. A large file is prepared first."""
     name = f"{PurePath(table.source.name).stem if table.source else 'table'}-{ending}"
     data: Any = make
@@ -74,13 +100,23 @@ def download(label: str, table: Table, ending: str, make: Callable[[], bytes], k
         if (data := jobs.compute(ending, key, make, f"Preparing {name}", cells=cells)) is None:
             return
     mime = _MIME[ending.rpartition(".")[2]]
-    st.download_button(escape.markdown(label), data, name, mime, on_click="ignore", type="primary" if primary else "secondary", icon=":material/download:")
+    st.download_button(
+        escape.markdown(label),
+        data,
+        name,
+        mime,
+        on_click="ignore",
+        type="primary" if primary else "secondary",
+        icon=":material/download:",
+    )
 
 
 def tabs(names: list[str], key: str) -> tuple[Any, str]:
     """Tabs of which only the open one is computed: its container and its name. It is remembered."""
     kept = st.session_state.get(f"{key} kept")
-    shown = st.tabs(names, key=key, default=kept if kept in names and key not in st.session_state else None, on_change="rerun")
+    shown = st.tabs(
+        names, key=key, default=kept if kept in names and key not in st.session_state else None, on_change="rerun"
+    )
     tab, name = next((tab, name) for tab, name in zip(shown, names, strict=True) if tab.open)
     st.session_state[f"{key} kept"] = name
     return tab, name
