@@ -1,12 +1,30 @@
 """Starts the app, from a checkout or from an installed package."""
 
+import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 
 def launch(host: str, port: int | None) -> None:
     import streamlit as st
 
     package = Path(__file__).parent
-    script = next(path for path in (package / "_app" / "app.py", package.parent / "app.py") if path.exists())
-    # The rest of the settings are in .streamlit/config.toml beside the script.
-    st.App(script).run(config={"server.address": host} | ({} if port is None else {"server.port": port}))
+    folder = package / "_app" if (package / "_app" / "app.py").exists() else package.parent
+    # Streamlit looks for its settings in the working directory, so they are handed to it.
+    config = dict(_dotted(tomllib.loads((folder / ".streamlit" / "config.toml").read_text(encoding="utf-8"))))
+    config["server.address"] = host
+    if port is not None:
+        config["server.port"] = port
+    if host in ("0.0.0.0", "::"):
+        # Without an address to print, Streamlit would ask an outside service for this machine's.
+        config["browser.serverAddress"] = "localhost"
+    st.App(folder / "app.py").run(config=config)
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

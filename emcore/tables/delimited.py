@@ -126,7 +126,10 @@ def _find_separator(head: str) -> str:
             numeric = sum(map(cells.looks_numeric, filled)) / len(filled)
             mixed = sum(any(mark in cell for mark in "\t;") for cell in filled) / len(filled)
             scores[separator] = (numeric > 0) + numeric + evenness / 2 - mixed + preference
-    return max(scores, key=scores.__getitem__, default=",")
+    if not any(score > 1 for score in scores.values()):
+        # Nothing reads as a number, perhaps for a stray quotation mark: go on far enough to say so.
+        return max(",;\t", key=head.count)
+    return max(scores, key=scores.__getitem__)
 
 
 def _one_or_two_columns(lines: list[str]) -> str | None:

@@ -26,26 +26,33 @@ class _Survey:
         self.frame = frame
         spread = np.r_[: min(len(frame), 60), np.linspace(0, len(frame) - 1, 100).astype(int)]
         sample = frame.iloc[np.unique(spread)]
-        self.numeric = np.zeros(frame.shape[1], bool)
+        self.numeric, self.flags = np.zeros((2, frame.shape[1]), bool)
         for j in range(frame.shape[1]):
-            found = [cells.looks_numeric(text) for text in sample.iloc[:, j].tolist() if not cells.is_gap(text)]
-            # The words above a column's first number are titles and headers, not evidence against it.
-            self.numeric[j] = any(found) and np.mean(found[found.index(True) :]) >= 0.5
-            self.numeric[j] &= any(found) and found.index(True) <= max(8, 2 * sum(found))
+            entries = [text for text in sample.iloc[:, j].tolist() if not cells.is_gap(text)]
+            # A lone "y" or "n" is a header, not a flag.
+            self.flags[j] = sum(text.lower() in cells.YES + cells.NO for text in entries) > max(1, len(entries) / 3)
+            found = [self.is_value(j, text) for text in entries]
+            if any(found):
+                # The words above a column's first number are titles and headers, not evidence against it.
+                first = found.index(True)
+                self.numeric[j] = np.mean(found[first:]) >= 0.5 and first <= max(8, 2 * sum(found))
+
+    def is_value(self, j: int, text: str) -> bool:
+        return bool(self.flags[j]) if text.lower() in cells.YES + cells.NO else cells.looks_numeric(text)
 
     def row(self, position: int) -> list[str]:
         return self.frame.iloc[position].tolist()
 
     def tally(self, row: list[str]) -> tuple[int, int]:
-        """How many numbers, and how many words, a row has where numbers belong."""
-        own = [text for text, wanted in zip(row, self.numeric, strict=True) if wanted and not cells.is_gap(text)]
-        numbers = sum(cells.looks_numeric(text) for text in own)
-        return numbers, sum(not cells.looks_numeric(text) and not re.match(r"-?\d\S*$", text) for text in own)
+        """How many numbers, and how many words, a row has where numbers belong. A mistyped number is neither."""
+        own = [(j, text) for j, text in enumerate(row) if self.numeric[j] and not cells.is_gap(text)]
+        others = [text for j, text in own if not self.is_value(j, text)]
+        return len(own) - len(others), sum(not re.fullmatch(r"-?\d[\d.,]*\S?[\d.,]*", text) for text in others)
 
     def unlabelled(self, row: list[str]) -> bool:
         """Whether a row names no solvent."""
         labels = [text for text, numeric in zip(row, self.numeric, strict=True) if text and not numeric]
-        return not labels or vocabulary.mentions(labels[0], _LABEL_HEADER) or cells.is_gap(labels[0])
+        return not labels or _is_label_header(labels[0]) or cells.is_gap(labels[0])
 
     def is_units(self, row: list[str]) -> bool:
         own = [units.bare(text) for text in row[not self.numeric[0] :] if not cells.is_gap(units.bare(text))]
@@ -89,6 +96,8 @@ def find_body(grid: Grid, header_row: int | None) -> Body:
     keep = [j for j, heading in enumerate(headings) if heading or (body.iloc[:, j] != "").any()]
     body = body.iloc[:, keep]
     size.check_shape(*body.shape)
+    if skipped := np.setdiff1d(np.arange(body.index[0], body.index[-1]), frame.index).tolist():
+        notes.append(Note(f"Skipped, for being empty: row {listing(skipped)}."))
     grid.found["Header row"] = "none" if header is None else str(frame.index[header])
     grid.found["Data rows"] = f"{body.index[0]} to {body.index[-1]}"
     written = tuple(headings[j] or f"Column {xl_col_to_name(int(frame.columns[j]))}" for j in keep)
@@ -154,15 +163,16 @@ def _find_header(survey: _Survey) -> int | None:
     return best
 
 
+def _is_label_header(text: str) -> bool:
+    return re.fullmatch(rf"(?:(?:{_LABEL_HEADER}) ?)+", vocabulary.words(text)) is not None
+
+
 def _numbered_header(survey: _Survey, position: int) -> bool:
-    """A header such as "Solvent, 20, 25, 30"."""
-    row = survey.row(position)
-    return (
-        survey.tally(row)[1] > 0
-        and not any(cells.is_gap(text) for text in row[1:])
-        and survey.unlabelled(row)
-        and not survey.numeric.all()
-    ) or (not survey.numeric[0] and re.fullmatch(rf"(?:(?:{_LABEL_HEADER}) ?)+", vocabulary.words(row[0])) is not None)
+    """A header such as "Solvent, 20, 25, 30" or "time, 254, 280"."""
+    first = survey.row(position)[0]
+    if survey.numeric[0]:
+        return not survey.is_value(0, first) and re.match(r"[^\W\d]", first) is not None and not cells.is_gap(first)
+    return _is_label_header(first)
 
 
 def _header_block(

@@ -87,7 +87,7 @@ def find_scale(column: Column, values: np.ndarray) -> Scale:
         raise InputError(f"Column '{column.name}' needs a minimum and a maximum for a logit scale. Set both.")
     if column.scale == "linear" or whole or vocabulary.is_logarithm(header) or vocabulary.is_temperature(header):
         return straight
-    if not (_is_share(header, values) or None not in (column.minimum, column.maximum)):
+    if len(inside) < len(values) or not (_is_share(header, values) or None not in (column.minimum, column.maximum)):
         curved.pop("logit", None)
     # Values piled at an end say nothing about the shape between the ends.
     between = inside[(inside > low) & (inside < high)]

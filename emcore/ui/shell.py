@@ -15,27 +15,14 @@ UNEXPECTED = (
     "happens again, report it with the details from the window where the app was started."
 )
 
-_PAGES = {
-    "data": ("Data", "table"),
-    "impute": ("Fill gaps", "format_color_fill"),
-    "mixture": ("Find groups", "bubble_chart"),
-    "compare": ("Compare", "eco"),
-    "learn": ("Learn", "school"),
-}
+# No icons: a page's Material icon is also its favicon, which the browser would fetch from Google.
+_PAGES = {"impute": "Fill gaps", "mixture": "Find groups", "compare": "Compare", "learn": "Learn"}
 
 
 def _navigation() -> Any:
     st.session_state["navigation declared"] = True
-    pages = [
-        st.Page(
-            f"pages/{name}.py",
-            title=title,
-            icon=f":material/{icon}:",
-            url_path=name if name != "data" else "home",
-            default=name == "data",
-        )
-        for name, (title, icon) in _PAGES.items()
-    ]
+    pages = [st.Page("pages/data.py", title="Data", url_path="home", default=True)]
+    pages += [st.Page(f"pages/{name}.py", title=title) for name, title in _PAGES.items()]
     # The default page answers only at "/"; this gives it an address like the others.
     alias = st.Page(lambda: st.switch_page(pages[0]), title="Data", url_path="data", visibility="hidden")
     return st.navigation([*pages, alias], position="top")

@@ -1,0 +1,214 @@
+"""The app in real Chromium, as its users go through it."""
+
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+import emcore
+from emcore import examples
+from tests.browser.driving import choose, download, go, open_tab, serve, settle, upload, visit
+from tests.samples import correlated
+
+pytestmark = pytest.mark.browser
+TITLES = {
+    "data": "Solvent EM",
+    "impute": "Fill gaps",
+    "mixture": "Find groups",
+    "compare": "Compare",
+    "learn": "Learn EM",
+}
+
+
+def test_upload_fill_download_then_fit_a_mixture(page, url, tmp_path):
+    whole = examples.load("Common solvents").frame.iloc[::2, [0, 5, 6, 7, 11, 13]].reset_index(drop=True)
+    given = whole.assign(**{"Boiling point (°C)": whole["Boiling point (°C)"].mask(whole.index % 9 == 1)})
+    given.to_csv(tmp_path / "mine.csv", index=False, sep=";", decimal=",", encoding="cp1252")
+    visit(page, url)
+    expect(page.get_by_text("Example: Common solvents")).to_be_visible()
+    upload(page, tmp_path / "mine.csv")
+    page.get_by_role("button", name="Fill the gaps").click()
+    expect(page.get_by_text(re.compile(r"gaps filled: \d+ reliable"))).to_be_visible()
+
+    path = download(page, "Download workbook", tmp_path)
+    completed, listed = pd.read_excel(path, sheet_name=[0, "Imputed cells"]).values()
+    fit = emcore.impute(emcore.read_table(tmp_path / "mine.csv"))
+    pd.testing.assert_frame_equal(completed.mask(fit.imputed), given)
+    assert len(listed) == fit.imputed.sum(axis=None) > 50
+    numbers = completed.columns[1:]
+    off = (completed[numbers] - fit.completed[numbers]).abs() / (fit.upper - fit.lower)[numbers]
+    assert off.max(axis=None) < 0.1
+    assert (completed["Boiling point (°C)"] - whole["Boiling point (°C)"])[
+        fit.imputed["Boiling point (°C)"]
+    ].abs().median() < 15
+    for tab in ("Each fill", "How good", "Distributions", "Convergence"):
+        open_tab(page, tab)
+    expect(page.get_by_text("stopped early on purpose, after 6 steps").last).to_be_visible()
+
+    go(page, "Find groups")
+    choose(page, "Number of groups", "2")
+    expect(page.get_by_text("2 groups, full covariances.")).to_be_visible()
+    groups = pd.read_excel(download(page, "Download workbook", tmp_path))
+    column = groups.columns[3].removesuffix(": mean")
+    np.testing.assert_allclose(groups.iloc[:, 3], emcore.fit_mixture(given[column], 2).means[:, 0])
+    for tab in ("Members", "How many", "Fit check", "Convergence"):
+        open_tab(page, tab)
+
+    go(page, "Fill gaps")
+    expect(page.get_by_role("tab", name="Convergence")).to_have_attribute("aria-selected", "true")
+    go(page, "Find groups")
+    expect(page.get_by_text("2 groups, full covariances.")).to_be_visible()
+    go(page, "Data")
+    expect(page.get_by_text("mine.csv")).to_be_visible()
+
+
+@pytest.mark.parametrize("name", TITLES)
+def test_a_deep_link_to_a_fresh_server_which_listens_on_loopback_only(page, name):
+    with serve() as (url, process):
+        visit(page, f"{url}/{name}")
+        expect(page.locator("h1")).to_have_text(TITLES[name])
+        expect(page.get_by_test_id("stTopNavLink").filter(has_text="Find groups").first).to_be_attached()
+        expect(page.locator(".js-plotly-plot, canvas").first).to_be_visible()
+        expect(page.get_by_text("Page not found")).to_have_count(0)
+        sockets = psutil.Process(process.pid).net_connections()
+        assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_a_refused_file_leaves_the_table_and_a_control_settles_an_ambiguous_one(page, url, tmp_path):
+    (tmp_path / "broken.xlsx").write_bytes(b"PK\x03\x04 and nothing more")
+    (tmp_path / "doubt.txt").write_text("name\tx\na\t1,234\nb\t17\n")
+    visit(page, url)
+    upload(page, tmp_path / "broken.xlsx")
+    expect(page.get_by_text("This file is damaged")).to_be_visible()
+    expect(page.get_by_text("Example: Common solvents")).to_be_visible()
+    upload(page, tmp_path / "doubt.txt")
+    expect(page.get_by_text("could be 1.234 or 1234")).to_be_visible()
+    choose(page, "Decimal", "comma")
+    page.get_by_role("button", name="Read again").click()
+    expect(page.get_by_text("2 rows, 2 columns")).to_be_visible()
+
+
+def test_pasted_cells_can_be_edited_and_the_edit_survives_a_page_change(page, url):
+    visit(page, url)
+    page.get_by_role("button", name="Paste cells").click()
+    page.get_by_role("textbox").fill("x\tz\n1.5\t2.5\n3.5\t\n")
+    page.get_by_role("button", name="Read these cells").click()
+    expect(page.get_by_text("2 rows, 2 columns, 1 gap")).to_be_visible()
+    settle(page)
+    page.locator("h1").click()
+    grid = page.get_by_test_id("stDataFrame").first
+    grid.click(position={"x": grid.bounding_box()["width"] - 40, "y": 88})
+    page.wait_for_timeout(300)
+    page.keyboard.press("Enter")
+    page.locator("textarea.gdg-input").fill("4.5")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("2 rows, 2 columns, 0 gaps")).to_be_visible()
+    go(page, "Learn")
+    go(page, "Data")
+    expect(page.get_by_text("2 rows, 2 columns, 0 gaps")).to_be_visible()
+
+
+def test_users_text_stays_text(page, url, tmp_path):
+    odd = ["**x**", "![a](b)", "<b>x</b>", "=1+1", ":red[x] $a$ :smile: www.a.example -> %{y}"]
+    frame = correlated(30, 5)[1].set_axis([f"{text} LD50" for text in odd], axis=1).astype(object)
+    frame.iloc[:5, 0] = odd
+    frame.insert(0, "name", (odd * 6)[:30])
+    frame.to_csv(tmp_path / "odd.csv", index=False)
+    visit(page, url)
+    upload(page, tmp_path / "odd.csv")
+    page.get_by_text("to check").click()
+    main = page.get_by_test_id("stMain")
+    for title in ("Data", "Fill gaps", "Find groups", "Compare"):
+        if title != "Data":
+            go(page, title)
+        if title == "Fill gaps":
+            open_tab(page, "Distributions")
+        shown = main.text_content().replace("\u2060", "")
+        assert (
+            all(text in shown for text in odd) if title in ("Data", "Compare") else any(text in shown for text in odd)
+        )
+        expect(main.locator("img, .katex, a[href*=example]")).to_have_count(0)
+        expect(main.locator("strong, b, tspan[style*=bold]").filter(has_text=re.compile("^x$"))).to_have_count(0)
+    assert set(odd) <= set(main.locator(".ytick text").all_text_contents()) | {odd[-1]}
+    book = openpyxl.load_workbook(download(page, "Download workbook", tmp_path))
+    assert [row[0] for row in book.worksheets[0].values][1:6] == odd
+    assert not [cell for sheet in book for row in sheet.rows for cell in row if cell.data_type == "f"]
+
+
+def test_from_the_example_to_a_substitute_for_dichloromethane(page, url, tmp_path):
+    visit(page, url)
+    go(page, "Compare")
+    expect(page.get_by_text("no substitute for safety data")).to_be_visible()
+    open_tab(page, "Substitutes")
+    choose(page, "Solvent to replace", "Dichloromethane")
+    sentence = page.get_by_text("the nearest solvent that is probably greener is").inner_text()
+    sheets = pd.read_excel(download(page, "Download workbook", tmp_path), sheet_name=None)
+    assert sentence.endswith(f"{sheets['Substitutes']['Solvent'][0]}.")
+    assert "Methyl acetate" in sheets["Substitutes"]["Solvent"].tolist()
+    assert sheets["Substitutes"]["Chance greener"].min() >= 0.75
+    assert "no substitute for safety data" in sheets["Notes"]["Note"][0]
+    open_tab(page, "Measure next")
+    expect(page.get_by_text("Measuring these")).to_be_visible()
+
+
+def test_long_work_can_be_cancelled_and_started_again(page, url):
+    visit(page, url)
+    page.get_by_role("button", name="Fill the gaps").click()
+    page.get_by_test_id("stHorizontalBlock").filter(has_text="Grading the fills").get_by_role(
+        "button", name="Cancel"
+    ).click()
+    page.get_by_role("button", name="Start again").click()
+    expect(page.get_by_text(re.compile(r"gaps filled: \d+ reliable"))).to_be_visible()
+
+
+def test_a_lesson_plays_to_the_reference_values_without_the_server(page):
+    def press(label):
+        page.locator(".updatemenu-button").filter(has_text=label).click()
+
+    with serve() as (url, process):
+        visit(page, f"{url}/learn")
+        panel = page.locator(".annotation-text")
+        expect(panel).to_contain_text("The start")
+        psutil.Process(process.pid).suspend()
+        for label, heading in (("Step", "E-step 1"), ("Step", "M-step 1"), ("Back", "E-step 1")):
+            press(label)
+            expect(panel).to_contain_text(heading)
+        press("Play")
+        expect(panel).to_contain_text("converged")
+        for number in ("0.4869", "3.7715", "1.2412", "0.5131", "7.0771", "1.3604", "-320.07357"):
+            expect(panel).to_contain_text(number)
+
+
+def test_a_lessons_settings_live_in_its_address(page, url):
+    visit(page, f"{url}/learn?start=By+hand&m1=2.5")
+    expect(page.locator(".annotation-text")).to_contain_text("2.5000")
+    for lesson in (
+        "Why it climbs",
+        "Missing values",
+        "When it goes wrong",
+        "A collapsing group",
+        "Slow convergence",
+        "Murray's saddle",
+    ):
+        page.get_by_text(lesson, exact=True).click()
+        settle(page)
+        expect(page.locator(".js-plotly-plot")).to_be_visible()
+    expect(page).to_have_url(re.compile("(?=.*lesson=When)(?=.*case=Murray)"))
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize(("name", "rows"), [("acs_solvent_tool.csv", 272), ("gsk_solvent_guide.xlsx", 132)])
+def test_real_tables_go_from_upload_to_download_untouched(page, url, tmp_path, real_data, name, rows):
+    visit(page, url)
+    upload(page, real_data / name)
+    page.get_by_role("button", name="Fill the gaps").click()
+    expect(page.get_by_text("gaps filled")).to_be_visible()
+    path = download(page, "Download workbook", tmp_path)
+    given, completed = emcore.read_table(real_data / name).frame, pd.read_excel(path)
+    assert (len(completed), list(completed)) == (rows, list(given))
+    assert completed[given.select_dtypes("number").columns].notna().all(axis=None)
+    pd.testing.assert_frame_equal(emcore.read_table(path).frame, given)
