@@ -12,11 +12,13 @@ from emcore.ui import compare_views, jobs, shell, state, widgets
 shell.begin("Compare")
 table = state.table_to_work_on()
 bar = st.container(horizontal=True, vertical_alignment="center")
-bar.markdown(f"Ranks allow for the uncertainty of every fill. **{SCREENING}**", width="stretch")
+bar.markdown(
+    f"**{SCREENING}** A hazard that is not a criterion, such as harm to fertility, goes unseen.", width="stretch"
+)
 
 left, right = st.columns([2, 5], gap="medium")
 with left:
-    criteria = compare_views.choose_criteria(table)
+    criteria = compare_views.choose_criteria(table, right)
 
 with right:
     fit = state.filled(table)
@@ -25,7 +27,7 @@ with right:
     )
     if ranking is None:
         st.stop()
-    shell.show_notes(ranking.notes)
+    shell.show_notes(shell.result_notes([*ranking.notes, *table.notes], table))
     earlier, found = st.session_state.get("comparison", (None, None))
     found = found if earlier is ranking else None
     tab, view = widgets.tabs(["Ranking", "Substitutes", "Measure next"], "compare view")

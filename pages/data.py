@@ -5,22 +5,22 @@ import streamlit as st
 from emcore import escape
 from emcore.figures.gaps import gap_map
 from emcore.messages import count
-from emcore.ui import data_views, jobs, shell, state, widgets
+from emcore.ui import data_editors, data_sources, jobs, shell, state, widgets
 
 shell.begin("Solvent EM")
 st.markdown("Fill the gaps in a solvent table, and see how far each fill can be trusted.")
 
 state.current_table()
-data_views.sources()
+data_sources.sources()
 state.read_offered()
 if (refused := state.offered()) and not jobs.running("read", refused):
     with st.container(border=True):
-        data_views.reading_options(refused, None)
+        if "(--" in str(jobs.failure("read", refused)):  # the message points to one of these controls
+            data_sources.reading_options(refused, None)
         st.button("Keep my current table", on_click=state.offer, args=(None,))
 
 table, file = state.current_table(), state.current_file()
-quantities = table.frame.iloc[:, [j for j, column in enumerate(table.columns) if column.modelled]]
-gaps = int(quantities.isna().to_numpy().sum())
+gaps = table.count_gaps()
 name = f"Example: {file.example}" if file.example else file.name
 with st.container(border=True, horizontal=True, vertical_alignment="center"):
     sizes = f"{count(len(table.frame), 'row')}, {count(len(table.columns), 'column')}, {count(gaps, 'gap')}"
@@ -30,20 +30,19 @@ with st.container(border=True, horizontal=True, vertical_alignment="center"):
     if st.button("Find groups", type="secondary" if gaps else "primary"):
         st.switch_page("pages/mixture.py")
 
-shell.show_notes(table.notes, "Notes on reading")
-if error := st.session_state.pop("refused change", None):
-    shell.show_error(error)
+with st.container():  # always there, so that notes coming and going do not rebuild the editor below
+    shell.show_notes(table.notes, "Notes on reading")
 
 tab, view = widgets.tabs(["Table", "Columns", "How it was read"], "data view")
 with tab:
     if view == "Columns":
-        data_views.columns(table)
+        data_editors.columns(table)
     elif view == "How it was read":
-        data_views.how_it_was_read(table)
+        data_sources.how_it_was_read(table)
     else:
         left, right = st.columns([3, 2])
         with left:
-            data_views.cells(table)
+            data_editors.cells(table)
         with right:
             if gaps:
                 shell.show_figure(gap_map(table), "Map of the gaps")

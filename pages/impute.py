@@ -37,14 +37,14 @@ with bar:
 st.session_state["fill settings"] = state.FillSettings(model, level / 100, seed)
 
 fit = state.filled(table)
-notes = fit.notes[len(table.notes) :]
+notes = shell.result_notes(fit.notes, table)
 if not fit._fills.design.targets:
     shell.show_notes(notes)
     st.stop()
 
 found = fill_views.listed(fit)
 summary = st.container(gap="xxsmall")
-summary.markdown(fill_views.headline(found))
+summary.markdown(fill_views.headline(fit, found))
 with bar:
     fill_views.downloads(fit)
 shell.show_notes(notes, opened=found.lines.empty)

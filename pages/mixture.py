@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from emcore import escape
 from emcore.messages import count
 from emcore.ui import group_views, shell, state, widgets
 
@@ -21,7 +20,7 @@ usable = [j for j, column in enumerate(table.columns) if column.modelled and col
 if not usable:
     st.info("This table has no column of numbers to group. Check the columns' roles on the Data page.")
     st.stop()
-first = max(usable, key=lambda j: (table.columns[j].kind == "number", table.frame.iloc[:2000, j].nunique()))
+first = group_views.first_column(table, usable)
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
     positions = st.multiselect(
@@ -45,11 +44,15 @@ if not positions:
 
 fit = group_views.fitted(table, positions, k, options)
 with st.container(horizontal=True, vertical_alignment="center"):
-    shape = "" if fit.k == 1 else f", {fit.covariance} covariances"
-    verdict = escape.markdown(fit._verdict or f"Log-likelihood {fit.log_likelihood:,.3f}, BIC {fit.bic:,.1f}.")
-    st.markdown(f"**{count(fit.k, 'group')}{shape}.** {verdict}", width="stretch")
+    shape = "" if fit.k == 1 else f" ({fit.covariance} covariances)"
+    verdict = (
+        fit._verdict
+        or f"{count(fit.k, 'group')}, as you asked: log-likelihood {fit.log_likelihood:,.3f}, BIC {fit.bic:,.1f}."
+    )
+    lead, _, rest = verdict.partition(": ")
+    st.markdown(f"**{lead}**: {rest.removesuffix('.')}{shape}.", width="stretch")
     group_views.downloads(fit)
-shell.show_notes([note for note in fit.notes[len(table.notes) :] if note.text != fit._verdict])
+shell.show_notes([note for note in shell.result_notes(fit.notes, table) if note.text != fit._verdict])
 
 tab, view = widgets.tabs(list(VIEWS), "mixture view")
 with tab:

@@ -24,7 +24,7 @@ def _controls(at: int, count: int) -> list[dict[str, Any]]:
     """Plotly has no "next", so each scene brings buttons that name its neighbours."""
     rest = list(range(at + 1, count)) or list(range(count))
     targets = {
-        "Start": _jump(["0"]),
+        "Reset": _jump(["0"]),
         "Back": _jump([str(max(at - 1, 0))]),
         "Play": _jump(list(map(str, rest)), 550),
         "Pause": _jump([None]),

@@ -46,6 +46,18 @@ def suggest(table: Table) -> list[Criterion]:
     return found
 
 
+def suggest_scores(table: Table) -> list[int]:
+    """Scores that plainly concern greenness, though only the user can say which way they run."""
+    named = (
+        r"health|safety|environment\w*|hazard\w*|aquatic|air|exposure|flammab\w+|toxic\w*|waste|green\w*|recycling|voc"
+    )
+    return [
+        j
+        for j, c in enumerate(table.columns)
+        if c.modelled and c.kind == "score" and vocabulary.mentions(c.name, named)
+    ]
+
+
 def suggest_alike(table: Table, usable: list[int]) -> list[int]:
     """Those of `usable` that govern how a solvent dissolves and boils, or failing that any that are no criterion."""
     physical = [

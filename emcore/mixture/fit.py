@@ -183,10 +183,10 @@ class Mixture:
             return ""
         rival = min(rivals, key=search.preference)
         lead = rival.bic - best.bic
-        verdict = "One group is enough" if best.k == 1 else f"BIC prefers {best.k} groups"
-        strength = "a close call" if lead < 2 else "a modest lead" if lead < 10 else "a clear lead"
+        verdict = "One group is enough" if best.k == 1 else f"{best.k} groups describe the data best"
+        strength = "a narrow lead" if lead < 2 else "a modest lead" if lead < 10 else "a clear lead"
         caveat = " Groups that overlap heavily can hide in a sample." if best.k == 1 else ""
-        return f"{verdict}: its BIC is {lead:,.1f} lower than that of {count(rival.k, 'group')}, {strength}.{caveat}"
+        return f"{verdict}: {strength} over {count(rival.k, 'group')}, by {lead:,.1f} points of the BIC score.{caveat}"
 
     def _remarks(self) -> Iterator[Note]:
         best, sample = self._best, self._space.sample

@@ -171,7 +171,7 @@ class Workbook:
         sheet = self._sheet("Legend", ["Looks like", "Meaning"], 4, [12, 90])
         meanings = (
             "under half that of filling with the mean",
-            "between the two",
+            "half to nine tenths that of filling with the mean",
             "at least nine tenths that of filling with the mean",
         )
         self._cell(sheet, 1, 0, "1.3", True)

@@ -31,10 +31,10 @@ def is_identifier(name: Hashable, values: np.ndarray, first: bool) -> bool:
     if is_cas_header(name) or (re.fullmatch(_ID_HEADER, header) and not unnamed):
         return True
     counts_up = present.min() in (0, 1) and np.array_equal(np.sort(values), present.min() + np.arange(len(values)))
-    return counts_up and not _is_physical(name) and len(values) >= (3 if first or unnamed else 30)
+    return counts_up and not is_physical(name) and len(values) >= (3 if first or unnamed else 30)
 
 
-def _is_physical(header: Hashable) -> bool:
+def is_physical(header: Hashable) -> bool:
     tests = (vocabulary.is_logarithm, vocabulary.is_temperature, vocabulary.is_positive, vocabulary.is_percentage)
     return any(test(header) for test in tests) or bool(units.in_header(str(header)))
 
@@ -47,7 +47,7 @@ def quantity(name: Hashable, unit: str, values: np.ndarray) -> Column:
         named = vocabulary.mentions(name, r"score|rank\w*|class|rating|grade|category")
         if present.max() <= 1:
             kind = "flag"
-        elif named or (len(np.unique(present)) < len(present) and not _is_physical(name)):
+        elif named or (len(np.unique(present)) < len(present) and not is_physical(name)):
             kind = "score"
     return Column(name, kind, "fill", unit)
 

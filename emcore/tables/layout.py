@@ -16,7 +16,7 @@ from emcore.tables.table import Body
 _HEAD_ROWS = 100
 _LABEL_HEADER = r"names?|solvents?|compounds?|substances?|chemicals?|samples?|cas|smiles|id|no|number|units?"
 _FOOTNOTE = re.compile(r"[*†‡§¶#¹²³ᵃᵇᶜ]|\(?[a-z]\)? \w|\[\w\] |(?i:notes?|sources?|refs?|references?|legend)\b")
-_SUMMARY = re.compile(r"(?i:(?:grand )?totals?|sum|mean|average|median|sd|st\.? ?dev\.?|min|max|count):?")
+_SUMMARY = r"(?i:(?:grand )?totals?|sum|mean|average|median|sd|st\.? ?dev\.?|min|max|count):?"
 
 
 class _Survey:
@@ -88,7 +88,7 @@ def find_body(grid: Grid, header_row: int | None) -> Body:
     body = frame.iloc[start:end]
     headings = _headings(stack, above, frame.shape[1])
     if header is not None:
-        body = _without_repeats(body, survey.row(header), notes)
+        body = _only_data(body, survey.row(header), notes)
         if grid.widths is not None:
             headings = _check_widths(grid, survey, body, header, headings, notes)
     if body.empty:
@@ -227,7 +227,7 @@ def _spread(row: list[str]) -> list[str]:
 
 
 def _find_end(survey: _Survey, start: int) -> int:
-    """Where footnotes and totals begin. A last row with only a name is a solvent with no values."""
+    """Where footnotes begin. A last row with only a name is a solvent with no values."""
     lines = survey.frame.index
     end = len(lines)
     for i in range(len(lines) - 1, max(start, len(lines) - _HEAD_ROWS), -1):
@@ -237,22 +237,23 @@ def _find_end(survey: _Survey, start: int) -> int:
         set_apart = lines[i] > lines[i - 1] + 1
         marked = _FOOTNOTE.match(texts[0]) and not cells.is_gap(texts[0])
         prose = len(texts[0].split()) >= (3 if set_apart else 6) or ": " in texts[0] or texts[0].endswith(":")
-        if _SUMMARY.fullmatch(texts[0]):
-            end = i
-        elif numbers:
+        if numbers:
             break
-        elif marked or (prose and (len(texts) == 1 or words)) or (set_apart and words):
+        if marked or (prose and (len(texts) == 1 or words)) or (set_apart and words):
             end = i
     return end
 
 
-def _without_repeats(body: pd.DataFrame, header: list[str], notes: list[Note]) -> pd.DataFrame:
-    """Drop headers repeated further down, as where pages were joined, and # comment lines."""
+def _only_data(body: pd.DataFrame, header: list[str], notes: list[Note]) -> pd.DataFrame:
+    """Drop totals and averages, # comment lines, and headers repeated where pages were joined."""
     first = body.iloc[:, 0]
     suspects = body[(first == header[0]) | first.str.startswith("# ")]
     dropped = suspects.index[(suspects == header).all(axis=1) | suspects.iloc[:, 0].str.match(r"# [A-Za-z]")]
+    if (summaries := first[first.str.fullmatch(_SUMMARY)]).is_unique and len(summaries) < len(body):
+        dropped = dropped.union(summaries.index)
     if len(dropped):
-        notes.append(Note(f"Repeated headers and comments were skipped in row {listing(dropped)}."))
+        skipped = listing(f"'{first[line]}' in row {line}" for line in dropped)
+        notes.append(Note(f"Skipped as totals, comments or repeated headers: {skipped}."))
     return body.drop(dropped) if len(dropped) else body
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from emcore.messages import Note, count, listing
+from emcore.tables.kinds import is_physical
 from emcore.tables.options import control
 from emcore.tables.table import QUANTITIES, Table
 
@@ -23,6 +24,19 @@ def remarks(table: Table) -> Iterator[Note]:
             yield from _gap_codes(table, position)
         elif column.kind == "cas":
             yield from _cas_dates(table, position)
+        elif column.kind == "name":
+            yield from _on_names(table.frame.iloc[:, position].dropna().astype(str))
+
+
+def _on_names(names: pd.Series) -> Iterator[Note]:
+    if 2 * sum(map(is_physical, names.iloc[:40])) > max(2, min(len(names), 40)):
+        text = (
+            "The rows seem to be properties. Each row must be a solvent: transpose the table (Paste Special) and "
+            "upload it again."
+        )
+        yield Note(text, warning=True)
+    if len(repeated := names[names.duplicated()].unique()):
+        yield Note(f"These names stand in more than one row, and each row counts: {listing(repeated)}.")
 
 
 def _place(table: Table, row: int) -> str:
@@ -49,7 +63,10 @@ def _on_marks(table: Table, position: int, kind: str, marks: pd.DataFrame) -> No
         return Note(text, warning=True)
     if kind == "approximate":
         read = [f"'{text}' as {value:.10g}" for text, value in zip(first["text"], first["value"], strict=True)]
-        return Note(f"In {name}, read {_cells(table, marks['row'], read)}.")
+        # "76 (12 mmHg)" may not be comparable with the rest of its column.
+        conditions = marks["text"].str.contains(r"\(.*[0-9].*[A-Za-z].*\)| at |@").any()
+        advice = " Check that values given with conditions are comparable with the rest." * int(conditions)
+        return Note(f"In {name}, read {_cells(table, marks['row'], read)}.{advice}", bool(conditions))
     if kind == "estimate":
         return Note(
             f"In {name}, values in square brackets are taken for earlier estimates, and read as gaps: {written}.", True

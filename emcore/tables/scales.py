@@ -11,6 +11,7 @@ from emcore.tables.table import Column
 
 # A curved scale must beat the straight one by this much log-likelihood, for each value and in all.
 _GAIN_EACH, _GAIN_TOTAL = 0.06, 2.0
+_ABSOLUTE_ZERO = -273.15
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,9 @@ def find_scale(column: Column, values: np.ndarray) -> Scale:
     between = inside[(inside > low) & (inside < high)]
     if len(np.unique(between)) < 3:
         return straight
+    # Too few values can hide the skew of a quantity known to span decades.
+    if "log" in curved and vocabulary.is_positive(header) and len(between) < 30 and between.max() > 100 * between.min():
+        return curved["log"]
     gains = {kind: _gain(scale, between) for kind, scale in curved.items()}
     best = max(gains, key=gains.__getitem__, default="")
     needed = max(_GAIN_EACH, _GAIN_TOTAL / len(between)) + (inside == 0).mean()
@@ -130,6 +134,12 @@ def _natural_range(column: Column, header: str, values: np.ndarray) -> tuple[flo
     signed = vocabulary.is_logarithm(header) or vocabulary.is_temperature(header)
     stray_negatives = vocabulary.is_positive(header) and (values < 0).sum() <= max(1, 0.05 * len(values))
     floor = 0.0 if not signed and (low >= 0 or stray_negatives) else -np.inf
+    if (
+        vocabulary.is_temperature(header)
+        and np.mean(values < _ABSOLUTE_ZERO) <= 0.2
+        and not vocabulary.mentions(header, "°?f|fahrenheit")
+    ):
+        floor = _ABSOLUTE_ZERO
     if len(distinct) == 1:
         return floor, np.inf
     return low if ties[0] >= pile else floor, high if ties[-1] >= pile else np.inf

@@ -130,6 +130,12 @@ class Table:
         values = series.to_numpy(float, na_value=np.nan)
         return np.where(np.isinf(values), np.nan, values)
 
+    def count_gaps(self) -> int:
+        """The empty cells of the modelled columns. A limit or a word such as "miscible" is no gap."""
+        modelled = [j for j, column in enumerate(self.columns) if column.modelled]
+        written = self.marks["column"].isin(modelled) & ~self.marks["kind"].isin(["approximate", "estimate"])
+        return int(sum(self.frame.iloc[:, j].isna().sum() for j in modelled) - written.sum())
+
     def censored(self, positions: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """Those quantities (n, d) with each limit's value in its cell, and +1 or -1 for each limit's side."""
         values = np.empty((len(self.frame), len(positions)))

@@ -96,7 +96,10 @@ def _inspect(data: bytes) -> list[Note]:
                         letters, numbers = map(set, zip(*found, strict=True))
                         rows, columns = (max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters)))
                         size.check_shape(rows, columns, with_margin=True)
-    text = "Some formulas have no saved result and read as gaps. Open and save the workbook to calculate them."
+    text = (
+        "Some formulas in this workbook have no saved result and read as gaps. Open and save the workbook to "
+        "calculate them."
+    )
     return [Note(text, warning=True)] if uncalculated else []
 
 

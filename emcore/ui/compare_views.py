@@ -1,5 +1,7 @@
 """The parts of the Compare page."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -8,7 +10,7 @@ from emcore import escape
 from emcore.figures import solvents as figures
 from emcore.greenness import advice, criteria
 from emcore.greenness.criteria import Criterion
-from emcore.greenness.ranking import Ranking
+from emcore.greenness.ranking import TOP, Ranking
 from emcore.imputation import grading
 from emcore.messages import listing
 from emcore.tables import digits
@@ -31,14 +33,14 @@ _SHARES = {
 _MOST_NAMES = 2000
 
 
-def choose_criteria(table: Table) -> list[Criterion]:
-    """The criteria, suggested from the headers and open to change."""
+def choose_criteria(table: Table, asking: Any) -> list[Criterion]:
+    """The criteria, suggested from the headers and open to change. Until they are settled, `asking` says so."""
     suggested = {criterion.position: criterion.higher_is_greener for criterion in criteria.suggest(table)}
     usable = [j for j, column in enumerate(table.columns) if column.modelled]
     chosen = st.multiselect(
         "What makes a solvent greener?",
         usable,
-        list(suggested),
+        [*suggested, *criteria.suggest_scores(table)],
         format_func=table.title,
         key=state.key("criteria"),
         persist_state="session",
@@ -46,21 +48,29 @@ def choose_criteria(table: Table) -> list[Criterion]:
         wrap=True,
     )
     if not chosen:
-        st.info(
+        asking.info(
             "Choose the columns to judge by, such as toxicity or flash point, and say which way is greener for each."
         )
         st.stop()
+    shared = None
+    if len([j for j in chosen if j not in suggested]) > 1:
+        ways = {True: "Higher is greener", False: "Lower is greener"}
+        question = "Guides differ on which way their scores run. In this table:"
+        shared = st.radio(
+            question, ways, None, format_func=ways.__getitem__, key=state.key("way"), persist_state="session"
+        )
     found, undecided = [], []
     for j in chosen:
+        first = suggested.get(j, shared)
         words = ("no", "yes") if table.columns[j].kind == "flag" else ("lower", "higher")
         labels = {higher: f"{words[higher]} is greener" for higher in (True, False)}
         with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
             way = st.selectbox(
                 escape.markdown(table.title(j)),
                 labels,
-                None if j not in suggested else int(not suggested[j]),
+                None if first is None else int(not first),
                 format_func=labels.__getitem__,
-                key=state.key(f"direction {j}"),
+                key=state.key(f"direction {j} {first}"),
                 persist_state="session",
                 placeholder="Which way?",
             )
@@ -72,9 +82,9 @@ def choose_criteria(table: Table) -> list[Criterion]:
         else:
             found.append(Criterion(j, way, weight))
     if undecided:
-        st.info(escape.markdown(f"Say which way is greener for {listing(undecided)}. Until then it is left out."))
-    st.caption("Only these criteria count. A hazard that is not among them, such as harm to fertility, goes unseen.")
-    if not found:
+        asking.info(
+            escape.markdown(f"To rank the solvents, say on the left which way is greener for {listing(undecided)}.")
+        )
         st.stop()
     return found
 
@@ -82,12 +92,16 @@ def choose_criteria(table: Table) -> list[Criterion]:
 def ranks(ranking: Ranking) -> None:
     if len(ranking.criteria) == 1:
         st.info("This ranks on one criterion only. Add more for a fair picture.")
-    if bets := ranking.safe_bets():
-        st.markdown(f"**Very likely in the top ten, on mostly measured values:** {escape.markdown(listing(bets, 10))}.")
-    elif len(ranking.rows) > 10:
+    elif bets := ranking.safe_bets():
+        st.markdown(
+            "**Very likely in the top ten on these criteria, and mostly measured:** "
+            f"{escape.markdown(listing(bets, 10))}."
+        )
+    elif len(ranking.rows) > TOP:
         st.markdown("**No safe bet:** no solvent is both very likely in the top ten and mostly measured.")
     shell.show_figure(figures.leaders(ranking), "The leading solvents' ranks and their intervals")
-    widgets.show_frame(ranking.summary, "The ranking", _SHARES)
+    lines = ranking.summary if len(ranking.rows) > TOP else ranking.summary.drop(columns="Chance of top ten")
+    widgets.show_frame(lines, "The ranking", _SHARES)
 
 
 def substitutes(ranking: Ranking) -> advice.Substitutes | None:

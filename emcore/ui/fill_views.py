@@ -14,7 +14,6 @@ from emcore.imputation import diagnostics, draws, grading, members
 from emcore.imputation.result import Imputation
 from emcore.messages import count
 from emcore.tables import digits, export
-from emcore.tables.table import QUANTITIES
 from emcore.ui import jobs, shell, state, widgets
 
 _TINTS = {
@@ -59,12 +58,15 @@ def grade(fit: Imputation, found: Listed) -> None:
         st.rerun()
 
 
-def headline(found: Listed) -> str:
+def headline(fit: Imputation, found: Listed) -> str:
     grades = found.lines["reliability"].value_counts()
     text = f"**{count(len(found.lines), 'gap')} filled**"
     if found.checked and len(grades):
         text += ": " + ", ".join(f"{grades.get(grade, 0):,} {grade}" for grade in grading.GRADES)
-    return f"{text}."
+    left = fit._table.count_gaps() - int((found.lines["was"] == "").sum())
+    limits = int((found.lines["was"] != "").sum())
+    text += f". That includes {count(limits, 'limit')}" * bool(limits)
+    return f"{text}. {count(left, 'gap')} stayed empty: the notes say why." if left else f"{text}."
 
 
 def completed(fit: Imputation, found: Listed) -> None:
@@ -84,19 +86,10 @@ def completed(fit: Imputation, found: Listed) -> None:
     )
     texts[at] = ("[" + own["value"] + "]" + marks).to_numpy(object)
     styles[at] = ("background-color: " + own["reliability"].map(_TINTS).astype(str)).to_numpy(object)
-    titles = [table.title(j) for j in order]
-    settings = {
-        title: st.column_config.TextColumn(
-            pinned=table.columns[j].kind == "name",
-            width="medium" if table.columns[j].kind == "name" else None,
-            alignment="right" if table.columns[j].kind in QUANTITIES else "left",
-        )
-        for title, j in zip(titles, order, strict=True)
-    }
-    page, config = widgets.by_position(pd.DataFrame(texts[:, order], columns=titles), settings)
+    page, config = widgets.as_grid(table, texts, order)
     st.caption(
         escape.markdown(export.LEGEND if found.checked else "Values in [brackets] are estimates, not measurements.")
-        + " Click one to see its interval."
+        + " Click one for its interval."
     )
     detail = st.empty()
     styled = page.style.apply(lambda _: styles[:, order], axis=None)

@@ -1,5 +1,6 @@
 """The parts of the Find groups page."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from emcore.figures import groups as figures
 from emcore.messages import InputError, listing
 from emcore.mixture import profiles
 from emcore.mixture.fit import Mixture
-from emcore.tables import export
+from emcore.tables import export, kinds
 from emcore.tables.table import Table
 from emcore.ui import jobs, shell, state, widgets
 
@@ -25,6 +26,16 @@ SHAPES = {
     "spherical": "Spherical: one spread",
 }
 _STARTS = {"auto": "k-means and random", "kmeans": "k-means", "random": "Random", "hand": "Set by hand"}
+
+
+def first_column(table: Table, usable: list[int]) -> int:
+    """A column to open on: a familiar property if there is one, with many different values."""
+
+    def appeal(j: int) -> tuple[bool, int]:
+        column = table.columns[j]
+        return column.kind == "number" and kinds.is_physical(table.title(j)), table.frame.iloc[:2000, j].nunique()
+
+    return max(usable, key=appeal)
 
 
 def expert_options(k: int | None, titles: list[str]) -> dict[str, Any]:
@@ -57,9 +68,12 @@ def expert_options(k: int | None, titles: list[str]) -> dict[str, Any]:
                 **keep,
             )
         seed = st.number_input("Seed", 0, 10**9, key="mixture seed", **keep)
+    start = start.strip() or "auto"
     if start not in _STARTS:
+        # "50,150" is two means, but in "1,5 2,5" the commas are decimal.
+        words = re.split(r",?\s+|;\s*", start) if re.search(r"[\s;]", start) else start.split(",")
         try:
-            start = tuple(float(word) for word in start.replace(", ", " ").replace(";", " ").replace(",", ".").split())
+            start = tuple(float(word.replace(",", ".")) for word in words)
         except ValueError:
             raise InputError(
                 f"The starting means '{start[:40]}' are not all numbers. Correct them under Expert options."

@@ -80,6 +80,11 @@ def finished(name: str, key: Hashable) -> Any:
     return job.run.result if job else None
 
 
+def failure(name: str, key: Hashable) -> Exception | None:
+    job = _slot(name).get(key)
+    return job.run.error if job else None
+
+
 def running(name: str, key: Hashable) -> bool:
     """Whether that work is under way, or has yet to start."""
     job = _slot(name).get(key)

@@ -34,8 +34,9 @@ def two_groups() -> None:
     values = lessons.two_normals()
     with st.sidebar:
         st.markdown(
-            "Two groups overlap, and nobody says which point belongs to which. EM alternates between sharing out "
-            "the points (**E**) and refitting the groups (**M**)."
+            "Two groups overlap, and nobody says which point is whose. Expectation-Maximization (EM) takes turns: "
+            "**E** shares out each point (the *responsibilities*), and **M** refits the groups. The "
+            "*log-likelihood* scores the fit, and never falls."
         )
         by_hand = st.radio("Start", ["k-means", "By hand"], horizontal=True, key="start", **_SHARED) == "By hand"
         if by_hand:

@@ -1,6 +1,7 @@
 """The frame around every page: navigation, the title, and notes."""
 
 import logging
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import streamlit as st
 
 from emcore import escape
 from emcore.messages import InputError, Note, count
+from emcore.tables.table import Table
 
 UNEXPECTED = (
     "Something went wrong inside Solvent EM. Your table is untouched. Try another setting, and if it "
@@ -50,10 +52,21 @@ def begin(title: str) -> None:
 def show_error(error: Exception) -> None:
     """Show what the user can mend; log anything else."""
     if isinstance(error, InputError):
-        st.error(escape.markdown(error), icon=":material/error:")
+        st.error(_for_the_page(error), icon=":material/error:")
     else:
         logging.getLogger("emcore").error("Unexpected failure", exc_info=error)
         st.error(UNEXPECTED, icon=":material/error:")
+
+
+def _for_the_page(message: object, where: str = "") -> str:
+    """A message without the command's flags, and with where its control is to be found."""
+    text = str(message).replace(" (--miscible)", "")
+    return escape.markdown(re.sub(r"(?<=”) \(--[a-z-]+\)", where, text))
+
+
+def result_notes(notes: Sequence[Note], table: Table) -> list[Note]:
+    """A result's own notes, and of those on reading, which the Data page shows, only the warnings."""
+    return [note for note in notes if note.warning or note not in table.notes]
 
 
 def show_notes(notes: Sequence[Note], title: str = "Notes", *, opened: bool = False) -> None:
@@ -67,7 +80,7 @@ def show_notes(notes: Sequence[Note], title: str = "Notes", *, opened: bool = Fa
         label = f":orange[**{count(len(warnings), 'thing')} to check.**] {first}"
     with st.expander(label, expanded=opened, icon=":material/warning:" if warnings else None):
         lines = [
-            f"- {':orange[**Check.**] ' if note.warning else ''}{escape.markdown(note)}"
+            f"- {':orange[**Check.**] ' if note.warning else ''}{_for_the_page(note, ' under “How it was read”')}"
             for note in sorted(notes, key=lambda note: not note.warning)
         ]
         st.markdown("\n".join(lines))

@@ -1,14 +1,15 @@
 """Tables that page, and downloads."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from emcore import escape
-from emcore.tables.table import Table
+from emcore.tables.table import QUANTITIES, Table
 from emcore.ui import jobs
 
 _PAGE_CELLS = 25_000
@@ -122,16 +123,12 @@ def tabs(names: list[str], key: str) -> tuple[Any, str]:
     return tab, name
 
 
-def editor(name: str, make: Callable[[], Any], on_change: Callable[[Any, dict], None]) -> tuple[Any, dict[str, Any]]:
-    """What a data editor should show, and the arguments to give it.
-
-    An editor reports all its edits against the data that it was first given, so that base is
-    kept for as long as the editor stays on screen. `on_change` gets the base and the edits.
-    """
-    bases = st.session_state.setdefault("editor bases", {})
-    for gone in [other for other in bases if other not in st.session_state]:
-        del bases[gone]
-    if name not in bases:
-        bases[name] = make()
-    base = bases[name]
-    return base, {"key": name, "on_change": lambda: on_change(base, st.session_state[name]), "placeholder": ""}
+def as_grid(table: Table, texts: np.ndarray, order: Sequence[int]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A table's cells as text (rows, columns), ready for the grid, with those columns in that order."""
+    settings = {}
+    for j in order:
+        kind = table.columns[j].kind
+        width: Any = {"name": "medium", "smiles": "small"}.get(kind)
+        alignment: Any = "right" if kind in QUANTITIES else "left"
+        settings[table.title(j)] = st.column_config.TextColumn(pinned=kind == "name", width=width, alignment=alignment)
+    return by_position(pd.DataFrame(texts[:, order], columns=[table.title(j) for j in order], dtype="str"), settings)

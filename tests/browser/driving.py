@@ -96,3 +96,17 @@ def download(page, label, folder):
     path = Path(folder) / event.value.suggested_filename
     event.value.save_as(path)
     return path
+
+
+def edit(page, row, column, text):
+    """Type into a cell of the first table, which is a canvas and so is reached by keyboard."""
+    page.get_by_test_id("stDataFrame").first.click(position={"x": 30, "y": 52})
+    for key in [*["ArrowRight"] * column, *["ArrowDown"] * row, "Enter"]:
+        page.wait_for_timeout(200)
+        page.keyboard.press(key)
+    expect(page.locator(".gdg-clip-region").locator("input, textarea")).to_be_focused()
+    page.keyboard.press("Control+a")
+    page.keyboard.type(text, delay=30)
+    page.keyboard.press("Enter")
+    page.wait_for_timeout(500)
+    settle(page)

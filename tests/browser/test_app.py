@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import emcore
 from emcore import examples
-from tests.browser.driving import choose, download, go, open_tab, serve, settle, upload, visit
+from tests.browser.driving import choose, download, edit, go, open_tab, serve, settle, upload, visit
 from tests.samples import correlated
 
 pytestmark = pytest.mark.browser
@@ -51,7 +51,7 @@ def test_upload_fill_download_then_fit_a_mixture(page, url, tmp_path):
 
     go(page, "Find groups")
     choose(page, "Number of groups", "2")
-    expect(page.get_by_text("2 groups, full covariances.")).to_be_visible()
+    expect(page.get_by_text("2 groups, as you asked")).to_be_visible()
     groups = pd.read_excel(download(page, "Download workbook", tmp_path))
     column = groups.columns[3].removesuffix(": mean")
     np.testing.assert_allclose(groups.iloc[:, 3], emcore.fit_mixture(given[column], 2).means[:, 0])
@@ -61,7 +61,7 @@ def test_upload_fill_download_then_fit_a_mixture(page, url, tmp_path):
     go(page, "Fill gaps")
     expect(page.get_by_role("tab", name="Convergence")).to_have_attribute("aria-selected", "true")
     go(page, "Find groups")
-    expect(page.get_by_text("2 groups, full covariances.")).to_be_visible()
+    expect(page.get_by_text("2 groups, as you asked")).to_be_visible()
     go(page, "Data")
     expect(page.get_by_text("mine.csv")).to_be_visible()
 
@@ -92,24 +92,22 @@ def test_a_refused_file_leaves_the_table_and_a_control_settles_an_ambiguous_one(
     expect(page.get_by_text("2 rows, 2 columns")).to_be_visible()
 
 
-def test_pasted_cells_can_be_edited_and_the_edit_survives_a_page_change(page, url):
+def test_pasted_cells_and_their_columns_can_be_edited_and_the_edits_survive_a_page_change(page, url):
     visit(page, url)
     page.get_by_role("button", name="Paste cells").click()
-    page.get_by_role("textbox").fill("x\tz\n1.5\t2.5\n3.5\t\n")
+    page.get_by_role("textbox").fill("x\tz\tw\n-1.5\t2.5\t\n3.5\t\t1.5\n")
     page.get_by_role("button", name="Read these cells").click()
-    expect(page.get_by_text("2 rows, 2 columns, 1 gap")).to_be_visible()
+    expect(page.get_by_text("2 rows, 3 columns, 2 gaps")).to_be_visible()
     settle(page)
-    page.locator("h1").click()
-    grid = page.get_by_test_id("stDataFrame").first
-    grid.click(position={"x": grid.bounding_box()["width"] - 40, "y": 88})
-    page.wait_for_timeout(300)
-    page.keyboard.press("Enter")
-    page.locator("textarea.gdg-input").fill("4.5")
-    page.keyboard.press("Enter")
-    expect(page.get_by_text("2 rows, 2 columns, 0 gaps")).to_be_visible()
+    edit(page, 1, 1, "4.5")
+    expect(page.get_by_text("2 rows, 3 columns, 1 gap")).to_be_visible()
+    open_tab(page, "Columns")
+    edit(page, 0, 3, "log")
+    expect(page.get_by_text("That change was not made")).to_be_visible()
+    edit(page, 2, 2, "ignore")
     go(page, "Learn")
     go(page, "Data")
-    expect(page.get_by_text("2 rows, 2 columns, 0 gaps")).to_be_visible()
+    expect(page.get_by_text("2 rows, 3 columns, 0 gaps")).to_be_visible()
 
 
 def test_users_text_stays_text(page, url, tmp_path):
