@@ -40,8 +40,8 @@ short <- min(run(1), run(1)); long <- min(run(11), run(11))
 cat((long - short) / 10, fit$loglik)
 """
 GROWTH = """
-import sys, time, numpy as np, emcore
-data = np.load(sys.argv[1])
+import sys, time, numpy as np, pandas as pd, emcore
+data = pd.DataFrame(np.load(sys.argv[1]), copy=False)
 start = time.perf_counter()
 {work}
 print(time.perf_counter() - start, next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))

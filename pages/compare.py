@@ -21,7 +21,7 @@ with left:
     criteria = compare_views.choose_criteria(table, right)
 
 with right:
-    fit = state.filled(table)
+    fit = state.filled(table).fit
     ranking = jobs.compute(
         "ranking", (fit, *criteria), partial(Ranking, fit, criteria), "Comparing", cells=table.frame.size
     )

@@ -36,13 +36,13 @@ with bar:
     st.space("stretch")
 st.session_state["fill settings"] = state.FillSettings(model, level / 100, seed)
 
-fit = state.filled(table)
+found = state.filled(table)
+fit = found.fit
 notes = shell.result_notes(fit.notes, table)
 if not fit._fills.design.targets:
     shell.show_notes(notes)
     st.stop()
 
-found = fill_views.listed(fit)
 summary = st.container(gap="xxsmall")
 summary.markdown(fill_views.headline(fit, found))
 with bar:
@@ -53,4 +53,4 @@ tab, view = widgets.tabs(list(VIEWS), "fill view")
 with tab:
     VIEWS[view](fit, found)
 with summary:
-    fill_views.grade(fit, found)
+    state.grade(found)

@@ -37,9 +37,9 @@ class Sample:
     """
 
     def __init__(self, values: np.ndarray, sides: np.ndarray | None = None) -> None:
-        self.values = values
+        self.values = np.ascontiguousarray(values)
         self.n, self.d = values.shape
-        self.sides = np.zeros(values.shape, np.int8) if sides is None else sides
+        self.sides = np.zeros(values.shape, np.int8) if sides is None else np.ascontiguousarray(sides)
         self._chunks: tuple[int, list[Chunk]] = (0, [])
 
     @cached_property
@@ -53,7 +53,7 @@ class Sample:
         return not self.sides.any() or bool(np.count_nonzero(self.sides, axis=1).max() <= 1)
 
     def take(self, rows: np.ndarray) -> "Sample":
-        return Sample(self.values[rows], self.sides[rows])
+        return Sample(self.values.take(rows, axis=0), self.sides.take(rows, axis=0))
 
     def subsample(self, most: int, rng: np.random.Generator) -> "Sample":
         """At most that many rows, at random."""
@@ -79,7 +79,7 @@ class Sample:
         cost = np.cumsum(self.d + 2 + gaps[order] ** 2 // 2) * components // _CHUNK_NUMBERS
         cuts = np.unique((np.flatnonzero(np.diff(cost)) + 1) // _MIN_CHUNK_ROWS * _MIN_CHUNK_ROWS)
         for rows in np.split(order, cuts[cuts > 0]):
-            values, missing, sides = self.values[rows], self.missing[rows], self.sides[rows]
+            values, missing, sides = (part.take(rows, axis=0) for part in (self.values, self.missing, self.sides))
             edges = [*np.flatnonzero(np.diff(gaps[rows], prepend=0)), len(rows)]
             blocks = [_block(slice(a, b), values, missing, sides) for a, b in pairwise(edges)]
             zeroed = np.ascontiguousarray(np.where(missing, 0.0, values).T)
@@ -89,8 +89,8 @@ class Sample:
 def _block(rows: slice, values: np.ndarray, missing: np.ndarray, sides: np.ndarray) -> Block:
     n = len(values)
     values, missing, sides = values[rows], missing[rows], sides[rows]
-    columns = np.nonzero(missing)[1].reshape(len(values), -1)
-    limits = np.count_nonzero(sides, axis=1)
+    columns = np.flatnonzero(missing).reshape(len(values), -1) % missing.shape[1]
+    limits = np.count_nonzero(sides, axis=1) if sides.any() else np.zeros(len(values), int)
     limited = np.flatnonzero(limits)
     limits_first = np.argsort(sides[limited[:, None], columns[limited]] == 0, axis=1, kind="stable")
     columns[limited] = np.take_along_axis(columns[limited], limits_first, axis=1)
@@ -113,6 +113,6 @@ def standardise(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     Every column needs two different values.
     """
     centre, spread = np.array([(np.nanmean(column), np.nanstd(column)) for column in values.T]).T
-    scaled = values - centre
+    scaled = np.subtract(values, centre, order="C")
     scaled /= spread
     return scaled, centre, spread

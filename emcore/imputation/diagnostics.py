@@ -64,10 +64,7 @@ def _oddest(fills: Fills, measured: np.ndarray) -> Cells:
     """On a long table, predictions for the measured cells of the rows that fit worst."""
     predictor, sample = fills.filler.predictor, fills.rows.sample
     assert predictor
-    surprise = np.empty(sample.n)
-    for start in range(0, sample.n, 50_000):
-        part = sample.take(np.arange(start, min(start + 50_000, sample.n)))
-        surprise[start : start + part.n] = em.distances(part, predictor.pooled.params) - (~part.missing).sum(1)
+    surprise = em.distances(sample, predictor.pooled.params) + sample.missing.sum(1)
     wanted = np.zeros_like(measured)
     worst = np.argsort(-surprise)[: 2 * _MOST_NAMED]
     wanted[worst] = measured[worst]

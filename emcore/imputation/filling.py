@@ -65,7 +65,7 @@ class Fills:
     @cached_property
     def by_target(self) -> dict[int, np.ndarray]:
         """Which of the cells belong to each target that has any."""
-        found = {j: np.flatnonzero(self.cells.columns == j) for j in range(len(self.design.targets))}
+        found = {j: np.flatnonzero(self.cells.columns == j).astype(np.int32) for j in range(len(self.design.targets))}
         return {j: own for j, own in found.items() if own.size}
 
     def probability(self, j: int) -> np.ndarray:

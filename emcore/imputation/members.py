@@ -51,6 +51,9 @@ class Average:
         A mixture can bend a component round a row that it has seen, and then be too sure of that
         row's gaps. So a row's variance comes from the runs that have not seen it.
         """
+        if len(self.batches) == len(self.batches[0]) == 1:
+            found = em.posterior(sample, self.batches[0], self.nu)
+            return Moments(found.mean[0], found.variance[0])
         means, squares = np.zeros((2, len(self.batches[0]), sample.n, sample.d))
         for batch in self.batches:
             found = em.posterior(sample, batch, self.nu)

@@ -57,7 +57,6 @@ class Predictor:
         with progress.stage(0, split):
             # Within a few hundredths of a standard error of the optimum.
             self.pooled = starts.fit_single(rows.sample, members.single_model(rows.sample.d, self.nu), tolerance=1e-3)
-            rows.sample.release()
         self.training_rows = _training_rows(rows.sample, self.width, rng)
         self.training = training = rows.take(self.training_rows)
         folds = rng.permutation(training.sample.n) % members.FOLDS

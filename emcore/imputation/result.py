@@ -62,6 +62,7 @@ class Imputation:
         self.converged = predictor.pooled.converged if predictor else True
         self.completed = self._with(lambda j: fills.values(j, 0.5))
         self.notes: list[Note] = [*self._table.notes, *summary.notes(fills), *diagnostics.implausible(fills)]
+        fills.rows.sample.release()
 
     @cached_property
     def imputed(self) -> pd.DataFrame:

@@ -165,6 +165,7 @@ class Workbook:
                     *(zip(texts.tolist(), numbers.tolist(), strict=True) for texts, numbers in columns), strict=True
                 )
                 for row, line in enumerate(cells, rows.start):
+                    progress.report(row / len(table.frame))
                     for j, (text, number) in enumerate(line):
                         self._cell(sheet, row + 1, j, text, number, grades.get((row, j), ""))
 
@@ -210,6 +211,7 @@ class Workbook:
         for rows in _batches(len(frame)):
             part = frame.iloc[rows].astype(object)
             for row, line in enumerate(part.where(part.notna(), "").to_numpy().tolist(), rows.start + 1):
+                progress.report(row / len(frame))
                 for j, value in enumerate(line):
                     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) != np.inf:
                         sheet.write_number(row, j, value)

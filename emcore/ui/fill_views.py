@@ -1,7 +1,6 @@
 """The parts of the Fill gaps page."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from emcore.imputation import diagnostics, draws, grading, members
 from emcore.imputation.result import Imputation
 from emcore.messages import count
 from emcore.tables import digits, export
-from emcore.ui import jobs, shell, state, widgets
+from emcore.ui import shell, state, widgets
 
 _TINTS = {
     "reliable": "#009e7333",
@@ -24,41 +23,7 @@ _TINTS = {
 }
 
 
-class Listed(NamedTuple):
-    """The fills as `digits.rounded` gives them, and whether their grades are in."""
-
-    lines: pd.DataFrame
-    checked: bool
-
-
-def _listed(fit: Imputation, checked: bool) -> Listed:
-    lines = fit.cells() if checked else grading.describe(fit._fills, fit._level, None)
-    if checked:
-        _ = fit._gap_test
-    return Listed(digits.rounded(fit._table, lines), checked)
-
-
-def listed(fit: Imputation) -> Listed:
-    """The fills, with their grades if those are in."""
-    found = jobs.finished("check", fit) or jobs.compute(
-        "listing", fit, partial(_listed, fit, False), "Listing the fills", cells=fit._table.frame.size
-    )
-    if found is None:
-        st.stop()
-    return found
-
-
-def grade(fit: Imputation, found: Listed) -> None:
-    """Run the check behind a progress bar. Call this last, so that it does not hold up the table."""
-    label = "Grading the fills, by hiding measured values and filling them again"
-    if (
-        jobs.compute("check", fit, partial(_listed, fit, True), label, cells=fit._table.frame.size, background=True)
-        and not found.checked
-    ):
-        st.rerun()
-
-
-def headline(fit: Imputation, found: Listed) -> str:
+def headline(fit: Imputation, found: state.Filled) -> str:
     grades = found.lines["reliability"].value_counts()
     text = f"**{count(len(found.lines), 'gap')} filled**"
     if found.checked and len(grades):
@@ -69,7 +34,7 @@ def headline(fit: Imputation, found: Listed) -> str:
     return f"{text}. {count(left, 'gap')} stayed empty: the notes say why." if left else f"{text}."
 
 
-def completed(fit: Imputation, found: Listed) -> None:
+def completed(fit: Imputation, found: state.Filled) -> None:
     table, lines = fit._table, found.lines
     # Names, then the columns with fills, so that those are on screen without scrolling.
     with_fills = set(lines["column"].unique())
@@ -117,7 +82,7 @@ def completed(fit: Imputation, found: Listed) -> None:
             detail.info(escape.markdown(". ".join(filter(None, parts)) + "."))
 
 
-def each_fill(fit: Imputation, found: Listed) -> None:
+def each_fill(fit: Imputation, found: state.Filled) -> None:
     lines = found.lines
     with st.container(horizontal=True):
         search = st.text_input(
@@ -167,7 +132,7 @@ def _pick_target(fit: Imputation, targets: list[int], key: str) -> int:
     return targets[widgets.pick_column("Property", fit._table, positions, state.key(key), worth.index(max(worth)))]
 
 
-def accuracy(fit: Imputation, found: Listed) -> None:
+def accuracy(fit: Imputation, found: state.Filled) -> None:
     if not found.checked:
         st.info("These results appear when the grading above has finished.")
         return
@@ -196,13 +161,13 @@ def accuracy(fit: Imputation, found: Listed) -> None:
     st.markdown(f"**Are the gaps random?** {escape.markdown(fit._gap_test.verdict)} {diagnostics.CAVEAT}")
 
 
-def distributions(fit: Imputation, found: Listed) -> None:
+def distributions(fit: Imputation, found: state.Filled) -> None:
     j = _pick_target(fit, list(range(len(fit._fills.design.targets))), "distribution")
     shell.show_figure(figures.distribution(fit, j), "Histogram of measured and filled values, with the fitted density")
     st.caption("Fills are best guesses, so they bunch more tightly than the true values would.")
 
 
-def convergence(fit: Imputation, found: Listed) -> None:
+def convergence(fit: Imputation, found: state.Filled) -> None:
     predictor = fit._fills.filler.predictor
     assert predictor
     left, right = st.columns(2) if predictor.member_traces else (st.container(), None)

@@ -1,5 +1,6 @@
 """Long work runs beside the page: it shows progress, can be cancelled, and is kept for the session."""
 
+import sys
 import threading
 import time
 import weakref
@@ -15,10 +16,15 @@ from emcore.ui import shell
 T = TypeVar("T")
 
 LARGE_CELLS = 200_000
-_INLINE_WAIT = 1.0
+_INLINE_WAIT = 1.5
+_QUEUED = "Waiting for a turn"
 
-# Large jobs and background checks queue in lanes of their own, so a small table never waits for one.
-_LANES = {name: threading.Semaphore(1) for name in ("small", "background", "large")}
+# Each lane runs one job at a time, and they are listed by priority, so a small table never queues behind a large one.
+_LANES = {name: threading.Lock() for name in ("small", "background", "large")}
+# Python threads share one core. While a job of higher priority runs, a lower one works for a tenth of the time.
+_SLICE, _PAUSE = 0.05, 0.45
+# NumPy gives up the interpreter many times a second, and by default waits 5 ms to get it back from a busy thread.
+sys.setswitchinterval(0.0005)
 
 
 class _Cancelled(Exception):
@@ -29,21 +35,28 @@ class _Cancelled(Exception):
 class _Run:
     """What a worker thread and a page share."""
 
+    lane: str
     fraction: float = 0.0
-    label: str = "Waiting for a turn"
+    label: str = _QUEUED
     result: Any = None
     error: Exception | None = None
+    resumed: float = 0.0
     cancelled: threading.Event = field(default_factory=threading.Event)
     finished: threading.Event = field(default_factory=threading.Event)
 
     def listen(self, fraction: float, label: str) -> None:
+        self.fraction, self.label = max(fraction, self.fraction), label
+        if (now := time.monotonic()) > self.resumed + _SLICE:
+            higher = list(_LANES.values())[: list(_LANES).index(self.lane)]
+            while any(lane.locked() for lane in higher) and time.monotonic() < now + _PAUSE:
+                time.sleep(0.02)
+            self.resumed = time.monotonic()
         if self.cancelled.is_set():
             raise _Cancelled
-        self.fraction, self.label = max(fraction, self.fraction), label
 
-    def work(self, task: Callable[[], Any], lane: threading.Semaphore) -> None:
+    def work(self, task: Callable[[], Any]) -> None:
         try:
-            with lane, threads.single(), progress.listening(self.listen):
+            with _LANES[self.lane], threads.single(), progress.listening(self.listen):
                 self.result = task()
         except _Cancelled:
             pass
@@ -57,9 +70,9 @@ class _Job:
     """The session's handle on a run. Dropping it, as a closed session does, cancels the run."""
 
     def __init__(self, task: Callable[[], Any], lane: str) -> None:
-        self.run = _Run()
+        self.run = _Run(lane)
         weakref.finalize(self, self.run.cancelled.set)
-        threading.Thread(target=self.run.work, args=(task, _LANES[lane]), daemon=True).start()
+        threading.Thread(target=self.run.work, args=(task,), daemon=True).start()
 
 
 def _slot(name: str) -> dict[Hashable, _Job]:
@@ -108,6 +121,8 @@ def compute(
     fresh = job is None
     slot[key] = job = job or _Job(task, "large" if large else "background" if background else "small")
     run = job.run
+    if fresh and background:
+        run.finished.wait(0.02)
     place = st.empty()
     if fresh and not background and not run.finished.wait(0.15):
         place.progress(0.0, label)
@@ -122,11 +137,12 @@ def compute(
             st.info(f"{label}: cancelled.")
             st.button("Start again", key=f"restart {name}", on_click=forget, args=(name,))
         else:
-            _watch(run, name, label, time.monotonic())
+            # A queue means a busy server, which quick polling would only slow further.
+            every = 1.5 if run.label == _QUEUED else 0.5 if background else 0.3
+            st.fragment(_watch, run_every=every)(run, name, label, time.monotonic())
     return None
 
 
-@st.fragment(run_every=0.4)
 def _watch(run: _Run, name: str, label: str, since: float) -> None:
     if (run.finished.is_set() or run.cancelled.is_set()) and time.monotonic() - since > 0.1:
         st.rerun()

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
+import pandas as pd
 import streamlit as st
 
-from emcore import examples, impute
+from emcore import examples, impute, progress
+from emcore.imputation import grading
 from emcore.imputation.result import Imputation
+from emcore.tables import digits
 from emcore.tables.options import Options
 from emcore.tables.read import read_bytes
 from emcore.tables.table import Table
@@ -90,15 +94,36 @@ def key(name: str) -> str:
     return f"{name} {st.session_state['reading']}"
 
 
-def fill_settings() -> FillSettings:
-    return st.session_state.get("fill settings", FillSettings())
+class Filled(NamedTuple):
+    fit: Imputation
+    lines: pd.DataFrame  # the fills, as `digits.rounded` gives them
+    checked: bool  # whether their grades are in
 
 
-def filled(table: Table) -> Imputation:
-    """The table's fill. Until there is one, this shows why and ends the page."""
-    chosen = fill_settings()
-    task = partial(impute, table, chosen.model, chosen.seed, level=chosen.level)
-    fit = jobs.compute("fill", (table, chosen), task, "Filling the gaps", cells=table.frame.size)
-    if fit is None:
+def filled(table: Table) -> Filled:
+    """The table's fill, graded if that has been done. Until there is one, this shows why and ends the page."""
+    chosen = st.session_state.get("fill settings", FillSettings())
+
+    def task() -> Filled:
+        with progress.stage(0, 0.9):
+            fit = impute(table, chosen.model, chosen.seed, level=chosen.level)
+        return Filled(fit, digits.rounded(table, grading.describe(fit._fills, chosen.level, None)), False)
+
+    found = jobs.compute("fill", (table, chosen), task, "Filling the gaps", cells=table.frame.size)
+    if found is None:
         st.stop()
-    return fit
+    return jobs.finished("check", found.fit) or found
+
+
+def grade(found: Filled) -> None:
+    """Run the check behind a progress bar. Call this last, so that it does not hold up the page."""
+    fit = found.fit
+
+    def task() -> Filled:
+        lines = digits.rounded(fit._table, fit.cells())
+        _ = fit._gap_test
+        return Filled(fit, lines, True)
+
+    label = "Grading the fills, by hiding measured values and filling them again"
+    if jobs.compute("check", fit, task, label, cells=fit._table.frame.size, background=True) and not found.checked:
+        st.rerun()
