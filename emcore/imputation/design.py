@@ -71,7 +71,7 @@ class Design:
             else:
                 self.targets.append(j)
                 self.scales.append(scale)
-                moments.append((measured.mean(), measured.std()))
+                moments.append(_centre_and_spread(table, j, scale, measured))
                 self._note_strays(table, j, values, scale, scaled)
         self.centre, self.spread = np.reshape(moments, (-1, 2)).T
         for why, text in (
@@ -175,6 +175,15 @@ class Design:
                 )
                 notes.append(Note(text))
         return notes
+
+
+def _centre_and_spread(table: Table, j: int, scale: Scale, measured: np.ndarray) -> tuple[float, float]:
+    """Limits that point away from the measured values count too, as they may lie very far from them."""
+    if len(table.marks):
+        values, sides = table.censored([j])
+        bounds = scale.forward(values[sides != 0])
+        measured = np.r_[measured, bounds[sides[sides != 0] * (bounds - measured.mean()) > 0]]
+    return measured.mean(), measured.std()
 
 
 def _widened(rows: Rows, columns: list[np.ndarray]) -> Rows:

@@ -33,10 +33,12 @@ def implausible(fills: Fills) -> Iterator[Note]:
     reach = np.maximum(cells.scale * special.stdtrit(fills.nu, 0.95), 0.01)
     distance = np.abs(sample.values[cells.rows, cells.columns] - cells.centre) / reach
     distance[~measured[cells.rows, cells.columns]] = 0
+    # Among millions of cells, chance alone puts a few far out.
+    least = max(_FAR_WITH_SLIP, special.ndtri(0.005 / measured.sum()) / special.ndtri(0.05))
     named: set[int] = set()
     for i in np.argsort(-distance)[:200]:
         row, j = cells.rows[i], cells.columns[i]
-        if distance[i] < _FAR_WITH_SLIP or len(named) == _MOST_NAMED:
+        if distance[i] < least or len(named) == _MOST_NAMED:
             break
         if row in named or design.scales[j].whole:
             continue

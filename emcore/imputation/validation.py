@@ -1,5 +1,6 @@
 """Hide measured cells, fill them with the whole pipeline, and see how close it comes."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,7 +71,7 @@ def _summarise(table: Table, position: int, scale: Scale, cells: pd.DataFrame) -
         scale.forward(cells[name].to_numpy()) for name in ("measured", "predicted", "average")
     )
     errors = np.nan_to_num(np.abs(predicted - measured))
-    ratio = np.sqrt(np.sum(errors**2) / max(np.nansum((average - measured) ** 2), 1e-300))
+    ratio = math.hypot(*errors) / max(math.hypot(*np.nan_to_num(average - measured)), 1e-300)
     column = table.columns[position]
     if column.kind == "flag":
         typical = f"right {np.mean(errors < 0.5):.0%} of the time"

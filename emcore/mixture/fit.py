@@ -75,6 +75,7 @@ def fit_mixture(
             "means."
         )
     flags = [f"--covariance={covariance or 'auto'}", f"--start={start_text}", f"--ties={ties}", f"--seed={seed}"]
+    flags += [f"--scale={prepared.table.columns[j].name}={scale}" for j in prepared.positions if scale != "auto"]
     return Mixture(prepared, spaces, candidates, flags + ([f"-k{k}"] if k else []))
 
 

@@ -81,9 +81,12 @@ def find_body(grid: Grid, header_row: int | None) -> Body:
     else:
         stack, above, unit_row, start = _header_block(survey, header, stacked=header_row is None)
     end = _find_end(survey, start)
-    for place, rows in (("Above the table", above), ("Below the table", map(survey.row, range(end, len(frame))))):
-        if lines := [", ".join(filter(None, row))[:300] for row in rows]:
-            notes.append(Note(f"{place}, and not read as data: {listing((repr(line) for line in lines), 8)}."))
+    below = [survey.row(i) for i in range(end, len(frame))]
+    for place, rows in (("Above the table", above), ("Below the table", below)):
+        if lines := [repr(", ".join(filter(None, row))[:300]) for row in rows]:
+            like_data = sum(survey.tally(row)[0] for row in rows) > 2
+            advice = f" If those are data, set {control('Header row')}." * like_data
+            notes.append(Note(f"{place}, and not read as data: {listing(lines, 8)}.{advice}", like_data))
 
     body = frame.iloc[start:end]
     headings = _headings(stack, above, frame.shape[1])
@@ -236,7 +239,7 @@ def _find_end(survey: _Survey, start: int) -> int:
         numbers, words = survey.tally(row)
         set_apart = lines[i] > lines[i - 1] + 1
         marked = _FOOTNOTE.match(texts[0]) and not cells.is_gap(texts[0])
-        prose = len(texts[0].split()) >= (3 if set_apart else 6) or ": " in texts[0] or texts[0].endswith(":")
+        prose = len(texts[0].split()) >= (3 if set_apart else 9) or ": " in texts[0] or texts[0][-1] in ":."
         if numbers:
             break
         if marked or (prose and (len(texts) == 1 or words)) or (set_apart and words):

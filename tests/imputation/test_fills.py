@@ -81,6 +81,12 @@ def test_using_a_limit_beats_dropping_it_and_substituting_it(model):
     assert (totals[0] < totals[1:]).all()
 
 
+def test_a_limit_far_beyond_the_measured_values_is_respected():
+    frame = (correlated()[1] / 1000).astype(object)
+    frame.loc[0, "x1"] = ">1e9"
+    assert emcore.impute(frame).lower.loc[0, "x1"] >= 1e9
+
+
 def test_structure_helps_and_a_bad_smiles_costs_only_its_row():
     whole = examples.load("Common solvents").frame[
         ["Solvent", "SMILES", "Boiling point (°C)", "Density (g/mL)", "log P"]

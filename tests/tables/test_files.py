@@ -104,6 +104,7 @@ def test_a_bare_list_of_numbers(text):
 
 
 def test_headers():
+    assert said(read("n,a,b\nx,1.5,2\nz,3,4\n\nn,c,d\nx,1.5,2\nz,3,4\n"), "If those are data", warning=True)
     assert list(read("x,y,n\n1.5,2.5,3.5\n4,5,6\n").frame) == ["x", "y", "n"]
     assert list(read("Boiling,Flash\npoint,point\n1.5,2.5\n").frame) == ["Boiling point", "Flash point"]
     assert list(read("time,254,280\n1.5,2.5,3.5\n4,5,6\n").frame) == ["time", "254", "280"]
