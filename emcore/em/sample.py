@@ -52,6 +52,10 @@ class Sample:
         """Whether the E-step is exact, as it is with at most one limit in each row."""
         return not self.sides.any() or bool(np.count_nonzero(self.sides, axis=1).max() <= 1)
 
+    def measured(self) -> np.ndarray:
+        """The values with limits turned into gaps."""
+        return np.where(self.missing, np.nan, self.values)
+
     def take(self, rows: np.ndarray) -> "Sample":
         return Sample(self.values.take(rows, axis=0), self.sides.take(rows, axis=0))
 

@@ -129,7 +129,7 @@ def little_test(values: np.ndarray) -> LittleTest:
 def gap_test(fills: Fills) -> LittleTest:
     """Little's test on the modelling scales, where the columns are nearest to normal."""
     sample = fills.filler.predictor.training.sample if fills.filler.predictor else fills.rows.sample
-    values = np.where(sample.missing, np.nan, sample.values)[:, : len(fills.design.targets)]
+    values = sample.measured()[:, : len(fills.design.targets)]
     varies = [j for j, column in enumerate(values.T) if len(np.unique(column[~np.isnan(column)])) > 1]
     if not varies:
         return LittleTest(np.nan, 0, np.nan, "Little's test does not apply: no column could be modelled.")

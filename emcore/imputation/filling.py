@@ -33,7 +33,9 @@ class Filler:
         for j, position in enumerate(self.design.targets):
             if table.columns[position].kind == "flag":
                 own = predictor.held.columns == j
-                self.flag_odds[j] = calibration.flag_odds(predictor.held.centre[own], predictor.held_values[own] > 0)
+                self.flag_odds[j] = calibration.flag_odds(
+                    predictor.held.centre[own], predictor.model.held.values[own] > 0
+                )
 
     def encode(self, table: Table) -> Rows:
         return self.design.with_indicators(self.design.encode(table))

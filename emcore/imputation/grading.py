@@ -97,7 +97,7 @@ def _drivers(fills: Fills) -> np.ndarray:
     # A firm ridge, or else columns that duplicate each other would show huge pulls that cancel.
     params = replace(params, covariances=params.covariances * (1 + 0.1 * np.eye(params.means.shape[-1])))
     precision = np.linalg.inv(params.covariances[0, 0])
-    offsets = np.where(fills.rows.sample.missing, np.nan, fills.rows.sample.values - params.means[0, 0])
+    offsets = fills.rows.sample.measured() - params.means[0, 0]
     index = np.full(offsets.shape, -1, np.int32)
     index[fills.cells.rows, fills.cells.columns] = np.arange(len(fills))
     top = np.full((len(fills), 3), -1)

@@ -28,7 +28,7 @@ def notes(fills: Fills) -> Iterator[Note]:
         yield Note("The modelled columns have no gaps, so there is nothing to fill.")
     chosen = f", chosen because {filler.reason}" if filler.reason else ""
     yield Note(f"Model: {MODEL_NAMES[filler.model]} ({filler.model}){chosen}.")
-    if traces := filler.predictor.member_traces:
+    if traces := filler.predictor.model.traces:
         yield Note(
             f"Its {len(traces)} mixtures are stopped early on purpose, after {members.MEMBER_STEPS} steps, and are not "
             "converged. Convergence refers to the single normal that is averaged with them."

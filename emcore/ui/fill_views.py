@@ -39,9 +39,8 @@ def completed(fit: Imputation, found: state.Filled) -> None:
     # Names, then the columns with fills, so that those are on screen without scrolling.
     with_fills = set(lines["column"].unique())
     order = sorted(range(len(table.columns)), key=lambda j: (table.columns[j].kind != "name", j not in with_fills))
-    rows = widgets.page_of(
-        (len(table.frame), 2 * len(table.columns)), state.key("completed")
-    )  # styled cells cost double
+    # Styled cells cost double.
+    rows = widgets.page_of((len(table.frame), 2 * len(table.columns)), state.key("completed"))
     own = lines[lines["row"].between(rows.start, rows.stop - 1)]
     texts = np.column_stack([digits.measured(table, j, rows)[0].to_numpy(object) for j in range(len(table.columns))])
     styles = np.full(texts.shape, "", object)
@@ -170,7 +169,7 @@ def distributions(fit: Imputation, found: state.Filled) -> None:
 def convergence(fit: Imputation, found: state.Filled) -> None:
     predictor = fit._fills.filler.predictor
     assert predictor
-    left, right = st.columns(2) if predictor.member_traces else (st.container(), None)
+    left, right = st.columns(2) if predictor.model.traces else (st.container(), None)
     measure = "Log-likelihood plus prior"
     with left:
         name = (
@@ -181,9 +180,9 @@ def convergence(fit: Imputation, found: state.Filled) -> None:
     if right:
         with right:
             name = (
-                f"{len(predictor.member_traces)} mixtures: stopped early on purpose, after {members.MEMBER_STEPS} steps"
+                f"{len(predictor.model.traces)} mixtures: stopped early on purpose, after {members.MEMBER_STEPS} steps"
             )
-            gains = [trace - trace[0] for trace in predictor.member_traces]
+            gains = [trace - trace[0] for trace in predictor.model.traces]
             shell.show_figure(
                 base.convergence(None, "", gains, name, "Gain since the start"), "Curves of the ensemble's members"
             )
