@@ -43,14 +43,16 @@ if not positions:
     st.stop()
 
 fit = group_views.fitted(table, positions, k, options)
-with st.container(horizontal=True, vertical_alignment="center"):
+words, buttons = st.columns([4, 3], vertical_alignment="center")
+with words:
     shape = "" if fit.k == 1 else f" ({fit.covariance} covariances)"
     verdict = (
         fit._verdict
         or f"{count(fit.k, 'group')}, as you asked: log-likelihood {fit.log_likelihood:,.3f}, BIC {fit.bic:,.1f}."
     )
     lead, _, rest = verdict.partition(": ")
-    st.markdown(f"**{lead}**: {rest.removesuffix('.')}{shape}.", width="stretch")
+    st.markdown(f"**{lead}**: {rest.removesuffix('.')}{shape}.")
+with buttons.container(horizontal=True, horizontal_alignment="right"):
     group_views.downloads(fit)
 shell.show_notes([note for note in shell.result_notes(fit.notes, table) if note.text != fit._verdict])
 

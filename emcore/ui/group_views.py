@@ -128,6 +128,8 @@ def groups(fit: Mixture) -> None:
             "bootstrap", fit, fit.bootstrap, "Refitting to resampled rows", cells=fit._data.values.size * 20
         )
         if found is not None:
+            logged = {name: f"log10 of {name}" for name, log in zip(fit.columns, fit._data.logged, strict=True) if log}
+            found = found.replace({"column": logged})
             widgets.show_frame(found.drop(columns="refits").rename(columns=str.capitalize), "Bootstrap intervals")
             st.caption(f"From {found['refits'].iloc[0]} refits, each matched to the groups above.")
 
@@ -216,7 +218,7 @@ def downloads(fit: Mixture) -> None:
         cells=cells,
     )
     widgets.download(
-        "Download members (CSV)",
+        "Download CSV",
         table,
         "members.csv",
         lambda: export.frame_csv(profiles.members(fit), export.csv_style(table)),

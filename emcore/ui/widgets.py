@@ -20,7 +20,7 @@ def page_of(shape: tuple[int, int], key: str) -> slice:
     """The rows to show. A pager appears only when they do not all fit."""
     rows, columns = shape
     size = min(2000, max(50, _PAGE_CELLS // max(columns, 1) // 50 * 50))
-    if rows <= size:
+    if rows <= 1.2 * size:
         return slice(0, rows)
     pages = -(-rows // size)
     with st.container(horizontal=True, vertical_alignment="center"):
