@@ -1,7 +1,6 @@
 """What the package tells its user: notes beside a result, and errors in place of one."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Integral
 
 
@@ -9,18 +8,18 @@ class InputError(ValueError):
     """The input cannot be used. The message names the place, the cause and the remedy."""
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(str):
     """A remark in plain text that the app, the command and the export all show.
 
     `warning` is set when the user should check something before relying on the result.
     """
 
-    text: str
-    warning: bool = False
+    warning: bool
 
-    def __str__(self) -> str:
-        return self.text
+    def __new__(cls, text: str, warning: bool = False) -> "Note":
+        note = super().__new__(cls, text)
+        note.warning = warning
+        return note
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

@@ -115,7 +115,7 @@ def _finish(
     command: str,
     flags: list[str],
 ) -> bytes:
-    book.add_pairs("Notes", ("Kind", "Note"), [("check" if note.warning else "note", note.text) for note in notes])
+    book.add_pairs("Notes", ("Kind", "Note"), [("check" if note.warning else "note", note) for note in notes])
     settings = {"Format": FORMAT_VERSION, "Solvent EM version": version()} | settings
     if source := table.source:
         words = ["emcore", command, source.name, *source.options.flags(), *flags]

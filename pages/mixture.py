@@ -54,7 +54,7 @@ with words:
     st.markdown(f"**{lead}**: {rest.removesuffix('.')}{shape}.")
 with buttons.container(horizontal=True, horizontal_alignment="right"):
     group_views.downloads(fit)
-shell.show_notes([note for note in shell.result_notes(fit.notes, table) if note.text != fit._verdict])
+shell.show_notes([note for note in shell.result_notes(fit.notes, table) if note != fit._verdict])
 
 tab, view = widgets.tabs(list(VIEWS), "mixture view")
 with tab:

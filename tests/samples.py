@@ -14,7 +14,7 @@ def read(text, **options):
 
 def said(result, words, warning=None):
     """Whether one of a result's notes contains those words."""
-    return any(words in note.text and warning in (None, note.warning) for note in result.notes)
+    return any(words in note and warning in (None, note.warning) for note in result.notes)
 
 
 def correlated(n=120, d=4, gaps=0.15, seed=0):

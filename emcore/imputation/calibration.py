@@ -7,6 +7,7 @@ from scipy import optimize, special
 
 _BLEND_PRIOR = 20.0  # in cells
 _WIDTH_PRIOR = 6.0
+_SLOPE_PRIOR = 8.0
 _GRID = np.linspace(-5, 5, 2001)
 
 
@@ -88,3 +89,14 @@ def flag_odds(predictions: np.ndarray, yes: np.ndarray) -> np.ndarray:
         return value, features.T @ (special.expit(odds) - yes) + 0.2 * weights
 
     return optimize.minimize(loss, np.zeros(2), jac=True, method="L-BFGS-B", bounds=[(None, None), (0, None)]).x
+
+
+def shrinkage(predictions: np.ndarray, values: np.ndarray) -> float:
+    """A factor that draws a barely predictable column's fills towards its mean, 0.
+
+    It is the share of the held-out predictions' spread that proved real, and 1 for a column whose
+    error is under half its variance.
+    """
+    unexplained = np.mean((values - predictions) ** 2)
+    slope = (predictions @ values + _SLOPE_PRIOR) / (predictions @ predictions + _SLOPE_PRIOR)
+    return float(1 - np.clip(1 - slope, 0, 1) * np.clip((unexplained - 0.5) / 0.4, 0, 1))

@@ -130,6 +130,7 @@ class Ensemble:
         errors = [opinion - held.values[own, None] for opinion, own in zip(opinions, held.by_column, strict=True)]
         self.weights = calibration.blend_weights(errors, prior)
         for j, own in enumerate(held.by_column):
+            self.weights[j] *= calibration.shrinkage(opinions[j] @ self.weights[j], held.values[own])
             held.centre[own] = opinions[j] @ self.weights[j]
             held.variance[own] = np.sqrt(held.variance[own] * self.kernels[j].left_out_variance)
         held.found.clear()

@@ -88,7 +88,9 @@ def _positions(table: Table, columns: Sequence[Hashable] | None) -> list[int]:
             raise InputError(
                 "The table has no column of numbers to fit. Check how it was read, and the columns' roles."
             )
-        return [j for j in modelled if table.columns[j].kind != "flag"] or modelled
+        # Flags and scores are all ties, which groups collapse onto. A program's own columns are taken as meant.
+        skipped = ("flag", "score") if table.source else ("flag",)
+        return [j for j in modelled if table.columns[j].kind not in skipped] or modelled
     names = [columns] if isinstance(columns, str) else columns
     positions = list(dict.fromkeys(j for name in names for j in table.positions(name)))
     for j in positions:

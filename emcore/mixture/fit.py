@@ -187,7 +187,10 @@ class Mixture:
         verdict = "One group is enough" if best.k == 1 else f"{best.k} groups describe the data best"
         strength = "a narrow lead" if lead < 2 else "a modest lead" if lead < 10 else "a clear lead"
         caveat = " Groups that overlap heavily can hide in a sample." if best.k == 1 else ""
-        return f"{verdict}: {strength} over {count(rival.k, 'group')}, by {lead:,.{1 if lead > 0.1 else 3}f} points of the BIC score.{caveat}"
+        return (
+            f"{verdict}: {strength} over {count(rival.k, 'group')}, by {lead:,.{1 if lead > 0.1 else 3}f} points of "
+            f"the BIC score.{caveat}"
+        )
 
     def _remarks(self) -> Iterator[Note]:
         best, sample = self._best, self._space.sample

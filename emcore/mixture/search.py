@@ -154,11 +154,18 @@ def preference(candidate: Candidate) -> tuple[bool, float]:
 @threads.single()
 def compare(spaces: dict[str, Space], ks: Sequence[int], how: str | np.ndarray) -> list[Candidate]:
     """A candidate for each k and family, until more groups have stopped helping. The best is converged."""
+
+    def exhausted(tried: list[Candidate], k: int) -> bool:
+        sound = [candidate for candidate in tried if not candidate.spikes.any()]
+        return k > (min(sound, key=preference).k if sound else ks[0] - 1) + _PATIENCE + (len(spaces) == 1)
+
     found: list[Candidate] = []
     for number, k in enumerate(ks):
-        if found and k > min(found, key=preference).k + _PATIENCE + (len(spaces) == 1):
+        if exhausted(found, k):
             break
         for place, (family, space) in enumerate(spaces.items()):
+            if exhausted([candidate for candidate in found if candidate.family == family], k):
+                continue
             done = [(number + step / len(spaces)) / (min(len(ks), number + 3) + 0.3) for step in (place, place + 1)]
             with progress.stage(done[0], done[1], f"Trying {k} group{'s' * (k > 1)}"):
                 if candidate := space.fit(k, family, how, 1):

@@ -27,7 +27,10 @@ def is_logarithm(header: object) -> bool:
 
 def is_temperature(header: object) -> bool:
     """On the Celsius or Fahrenheit scale zero is no limit. A condition such as "at 25 °C" does not count."""
-    named = r"(?:melting|boiling|flash|freezing|pour|dew|cloud) ?(?:point|pt)|temp\w*|auto ?ignition|[bmf] ?p|t[bmg]"
+    named = (
+        r"(?:melting|boiling|flash|freezing|pour|dew|cloud) ?(?:point|pt)|temp\w*|celsius|kelvin|auto ?ignition"
+        r"|[bmf] ?p|t[bmg]"
+    )
     return mentions(header, named) or bool(re.search(r"(?<![\d ]) ?°[cf]\b|^°[cf]\b", words(header)))
 
 

@@ -73,7 +73,7 @@ def show_notes(notes: Sequence[Note], title: str = "Notes", *, opened: bool = Fa
     """List notes in one fold, warnings first. Its label counts the warnings and begins the first."""
     if not notes:
         return
-    warnings = [note.text for note in notes if note.warning]
+    warnings = [note for note in notes if note.warning]
     label = f"{title} ({len(notes)})"
     if warnings:
         first = escape.markdown(textwrap.shorten(warnings[0], 110, placeholder=" …"))

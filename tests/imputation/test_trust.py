@@ -56,7 +56,7 @@ def test_a_slip_is_pointed_out_and_left_alone(solvent, column, factor, hint):
     frame = examples.load("Common solvents").frame.copy()
     frame.loc[frame["Solvent"] == solvent, column] *= factor
     fit = emcore.impute(frame)
-    (note,) = [note.text for note in fit.notes if note.text.startswith(f"{solvent} has")]
+    (note,) = [note for note in fit.notes if note.startswith(f"{solvent} has")]
     assert column in note
     assert hint in note
     assert fit.completed[column][frame[column].notna()].equals(frame[column].dropna())

@@ -16,7 +16,10 @@ from tests.samples import correlated
 ROOT = Path(__file__).parents[2]
 VIEWS = {
     "data": ("data view", ["Table", "Columns", "How it was read"]),
-    "impute": ("fill view", ["Completed table", "Each fill", "How good are the fills?", "Distributions", "Convergence"]),
+    "impute": (
+        "fill view",
+        ["Completed table", "Each fill", "How good are the fills?", "Distributions", "Convergence"],
+    ),
     "mixture": ("mixture view", ["Groups", "Members", "How many groups?", "Fit check", "Convergence"]),
     "compare": ("compare view", ["Ranking", "Substitutes", "Measure next"]),
 }
