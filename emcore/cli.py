@@ -91,7 +91,7 @@ def _parser() -> argparse.ArgumentParser:
 
     mixture = _add_command(commands, "mixture", "Find the groups in a table.")
     mixture.add_argument(
-        "--column", action="append", metavar="NAME", help="may be repeated (default: all numeric columns)"
+        "--column", action="append", metavar="NAME", help="may be repeated (default: all continuous columns)"
     )
     mixture.add_argument("-k", type=int, help="the number of groups (default: by BIC)")
     mixture.add_argument("--covariance", choices=["auto", *em.FAMILIES], help="default: full with -k, else by BIC")

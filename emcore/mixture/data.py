@@ -41,12 +41,16 @@ def prepare(table: Table, columns: Sequence[Hashable] | None, scale: str, ties_a
     positions = _positions(table, columns)
     values, sides = table.censored(positions)
     measured = [column[~np.isnan(column) & (side == 0)] for column, side in zip(values.T, sides.T, strict=True)]
-    fewest = min(5, max(map(len, measured)))
+    fullest = max(map(len, measured))
+    fewest = min(5, fullest)
+    if columns is None:
+        # With about as many columns as values, the others fit a column exactly and the likelihood has no maximum.
+        fewest = max(fewest, min(2 * len(positions), fullest // 4))
     usable = [len(own) >= max(fewest, 2) and np.ptp(own) > 0 for own in measured]
     unusable = listing(f"'{table.columns[j].name}'" for j, ok in zip(positions, usable, strict=True) if not ok)
     if not any(usable):
         raise InputError(f"There is no spread to fit in {unusable}: it is empty or constant. Choose another column.")
-    notes = [Note(f"Left out, for being constant or having under 5 values: {unusable}.")] if unusable else []
+    notes = [Note(f"Left out, for being constant or having under {fewest} values: {unusable}.")] if unusable else []
     positions = [j for j, ok in zip(positions, usable, strict=True) if ok]
     if unusable:
         values, sides = values[:, usable], sides[:, usable]

@@ -187,6 +187,8 @@ class Mixture:
         verdict = "One group is enough" if best.k == 1 else f"{best.k} groups describe the data best"
         strength = "a narrow lead" if lead < 2 else "a modest lead" if lead < 10 else "a clear lead"
         caveat = " Groups that overlap heavily can hide in a sample." if best.k == 1 else ""
+        if best.k == 1 and any(c.spikes.any() and c.k == 2 for c in self._candidates):
+            caveat += " Some splits collapsed into spikes and could not be judged."
         return (
             f"{verdict}: {strength} over {count(rival.k, 'group')}, by {lead:,.{1 if lead > 0.1 else 3}f} points of "
             f"the BIC score.{caveat}"

@@ -92,7 +92,12 @@ def fitted(table: Table, positions: list[int], k: int | None, options: dict[str,
     # A search takes many passes over the data, so it counts as large sooner than a fill does.
     cells = len(table.frame) * len(positions) ** 2 * 10
     fit = jobs.compute(
-        "mixture", (table, tuple(positions), k, *options.values()), task, "Finding the groups", cells=cells
+        "mixture",
+        (table, tuple(positions), k, *options.values()),
+        task,
+        "Finding the groups",
+        cells=cells,
+        background=len(positions) > 2,
     )
     if fit is None:
         st.stop()
