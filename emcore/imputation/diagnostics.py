@@ -54,7 +54,7 @@ def implausible(fills: Fills) -> Iterator[Note]:
         if (slip or distance[i] >= _FAR) and not np.isclose(value, expected, rtol=1e-9, atol=0):
             named.add(row)
             yield Note(
-                f"{table.row_names[row]} has {value:.10g} for '{table.columns[design.targets[j]].name}', where "
+                f"{table.names_of([row])[0]} has {value:.10g} for '{table.columns[design.targets[j]].name}', where "
                 "the rest of its row "
                 f"suggests about {float(f'{expected:.3g}'):g}.{f' Is it {slip}?' if slip else ''} It was left as "
                 "it is.",

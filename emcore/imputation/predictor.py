@@ -97,6 +97,8 @@ class Predictor:
         size = max(100, _BATCH_CELLS // (table.sample.d * max(1, len(self.model.traces))))
         needed = np.flatnonzero(wanted.any(1))
         folds = self._folds if table is self._rows else np.full(table.sample.n, -1)
+        if not self.model.traces and 2 * len(needed) > table.sample.n and wanted.size <= 8 * _BATCH_CELLS:
+            return self._predict_batch(table, wanted, folds)  # which reuses the chunks cut for the fit
         for start in range(0, max(len(needed), 1), size):
             batch = needed[start : start + size]
             with progress.stage(start / (len(needed) + 1), (start + len(batch)) / (len(needed) + 1)):

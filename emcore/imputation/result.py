@@ -60,9 +60,9 @@ class Imputation:
         self.model = fills.filler.model
         self.trace = predictor.pooled.trace if predictor else np.zeros(1)
         self.converged = predictor.pooled.converged if predictor else True
-        self.completed = self._with(lambda j: fills.values(j, 0.5))
         self.notes: list[Note] = [*self._table.notes, *summary.notes(fills), *diagnostics.implausible(fills)]
         fills.rows.sample.release()
+        self.completed = self._with(lambda j: fills.values(j, 0.5))
 
     @cached_property
     def imputed(self) -> pd.DataFrame:
@@ -136,7 +136,8 @@ class Imputation:
 
     def _sparse(self, blank: Any, values_of: Callable[[int], Any]) -> pd.DataFrame:
         fills, frame = self._fills, self._table.frame
-        array = np.full(frame.shape, blank, order="F")
+        # Column by column, since those fit into the memory that the engine has freed and one block would not.
+        columns = {position: np.full(len(frame), blank) for position in range(frame.shape[1])}
         for j, own in fills.by_target.items():
-            array[fills.cells.rows[own], fills.design.targets[j]] = values_of(j)
-        return pd.DataFrame(array, index=frame.index, columns=frame.columns, copy=False)
+            columns[fills.design.targets[j]][fills.cells.rows[own]] = values_of(j)
+        return pd.DataFrame(columns, copy=False).set_axis(frame.index).set_axis(frame.columns, axis=1)

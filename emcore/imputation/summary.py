@@ -20,7 +20,7 @@ def notes(fills: Fills) -> Iterator[Note]:
         yield Note("Nothing could be filled: no column has five or more measured values that differ.", warning=True)
         return
     if fills.blank_rows.any():
-        blank = listing(table.row_names[np.flatnonzero(fills.blank_rows)], 10)
+        blank = listing(table.names_of(np.flatnonzero(fills.blank_rows)), 10)
         yield Note(f"Left unfilled, for having no value to go on: {blank}.")
     if sample.d == 1:
         yield Note("Only one column can be modelled, so no other property can inform its gaps. Add related columns.")

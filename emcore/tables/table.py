@@ -97,17 +97,21 @@ class Table:
     notes: tuple[Note, ...] = ()
     source: Source | None = None
 
-    @cached_property
-    def row_names(self) -> np.ndarray:
-        """What to call each row: its name, else another label, else its number."""
-        names = "row " + pd.Series(np.arange(1, len(self.frame) + 1)).astype(str)
+    def names_of(self, rows: np.ndarray | list[int]) -> np.ndarray:
+        """What to call those rows: by name, else by another label, else by number."""
+        names = "row " + pd.Series(np.add(rows, 1)).astype(str)
         if not pd.api.types.is_integer_dtype(self.frame.index):
-            names = pd.Series([str(label) for label in self.frame.index])
+            names = pd.Series([str(label) for label in self.frame.index[rows]])
         for kind in ("id", "cas", "name"):
             for j in [j for j, column in enumerate(self.columns) if column.kind == kind][:1]:
-                text = self.frame.iloc[:, j].reset_index(drop=True)
+                text = self.frame.iloc[rows, j].reset_index(drop=True)
                 names = text.astype(str).where(text.notna(), names)
         return names.to_numpy(object)
+
+    @cached_property
+    def row_names(self) -> np.ndarray:
+        """All of them, which on a long table takes much memory."""
+        return self.names_of(np.arange(len(self.frame)))
 
     def title(self, position: int) -> str:
         """A column's name with its unit, for display."""
