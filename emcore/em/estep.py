@@ -170,7 +170,7 @@ def posterior(sample: Sample, params: Params, nu: float = np.inf) -> Posterior:
 def gap_covariances(sample: Sample, params: Params) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Under one normal, in groups: rows (n,), their gaps' columns (n, m) and covariances (n, m, m)."""
     parts = Components(params, np.inf)
-    for chunk in sample.chunks(1):
+    for chunk in sample.once():
         for block, covariance in zip(chunk.blocks, expect(chunk, parts).covariances, strict=True):
             by_row = covariance[:, :, block.pattern_of, 0].transpose(2, 0, 1)
             yield chunk.rows[block.rows], block.patterns[:, block.pattern_of].T, by_row
@@ -181,7 +181,7 @@ def distances(sample: Sample, params: Params) -> np.ndarray:
     """Each row's squared Mahalanobis distance from one component, over its measured cells."""
     parts = Components(params, np.inf)
     out = np.empty(sample.n)
-    for chunk in sample.chunks(1):
+    for chunk in sample.once():
         progress.report()
         residuals = chunk.values - parts.means[:, :, None]
         _complete(chunk, parts, residuals)

@@ -1,6 +1,6 @@
 """Data arranged for the E-step: rows sorted by their gaps and cut into chunks that fit the cache."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -70,6 +70,10 @@ class Sample:
             chunks = list(self._cut(components))
             self._chunks = (components, chunks)
         return chunks
+
+    def once(self) -> Iterable[Chunk]:
+        """The chunks for one pass with one component: those at hand, or else new ones that are not kept."""
+        return self._chunks[1] or self._cut(1)
 
     def release(self) -> None:
         """Free the chunks, which are as large as the data."""

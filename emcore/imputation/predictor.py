@@ -13,6 +13,7 @@ from emcore.imputation.twins import find_twins
 MODELS = ("auto", "normal", "t", "ensemble")
 _TRAINING_ROWS = 2000
 _BATCH_CELLS = 500_000
+_ONE_PASS_CELLS = 4_000_000  # past this, memory matters more than cutting the rows into chunks twice
 _FEWEST_ENSEMBLE_ROWS, _MOST_ENSEMBLE_ROWS, _MOST_ENSEMBLE_WORK = 20, 20_000, 4e10
 
 
@@ -49,6 +50,8 @@ class Predictor:
         with progress.stage(0, split):
             # Within a few hundredths of a standard error of the optimum.
             self.pooled = starts.fit_single(rows.sample, members.single_model(rows.sample.d, self.nu), tolerance=1e-3)
+        if rows.sample.values.size > _ONE_PASS_CELLS:
+            rows.sample.release()
         self.training_rows = _training_rows(rows.sample, self.width, rng)
         self.training = rows.take(self.training_rows)
         folds = rng.permutation(len(self.training_rows)) % members.FOLDS
@@ -97,7 +100,7 @@ class Predictor:
         size = max(100, _BATCH_CELLS // (table.sample.d * max(1, len(self.model.traces))))
         needed = np.flatnonzero(wanted.any(1))
         folds = self._folds if table is self._rows else np.full(table.sample.n, -1)
-        if not self.model.traces and 2 * len(needed) > table.sample.n and wanted.size <= 8 * _BATCH_CELLS:
+        if not self.model.traces and 2 * len(needed) > table.sample.n and wanted.size <= _ONE_PASS_CELLS:
             return self._predict_batch(table, wanted, folds)  # which reuses the chunks cut for the fit
         for start in range(0, max(len(needed), 1), size):
             batch = needed[start : start + size]
