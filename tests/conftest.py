@@ -20,7 +20,8 @@ def data_folder():
 
 
 def pytest_runtest_logreport(report):
-    if "browser" in report.keywords and (report.when == "call" or report.skipped):
+    required = "browser" in report.keywords and "real_data" not in report.keywords
+    if required and (report.when == "call" or report.skipped):
         _browser_outcomes.append(report.outcome)
 
 

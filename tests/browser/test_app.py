@@ -1,6 +1,7 @@
 """The app in real Chromium, as its users go through it."""
 
 import re
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -15,6 +16,7 @@ from tests.browser.driving import choose, download, edit, go, open_tab, serve, s
 from tests.samples import correlated
 
 pytestmark = pytest.mark.browser
+read_excel = partial(pd.read_excel, engine="openpyxl")
 TITLES = {
     "data": "Solvent EM",
     "impute": "Fill gaps",
@@ -35,7 +37,7 @@ def test_upload_fill_download_then_fit_a_mixture(page, url, tmp_path):
     expect(page.get_by_text(re.compile(r"gaps filled: \d+ reliable"))).to_be_visible()
 
     path = download(page, "Download workbook", tmp_path)
-    completed, listed = pd.read_excel(path, sheet_name=[0, "Imputed cells"]).values()
+    completed, listed = read_excel(path, sheet_name=[0, "Imputed cells"]).values()
     fit = emcore.impute(emcore.read_table(tmp_path / "mine.csv"))
     pd.testing.assert_frame_equal(completed.mask(fit.imputed), given)
     assert len(listed) == fit.imputed.sum(axis=None) > 50
@@ -52,7 +54,7 @@ def test_upload_fill_download_then_fit_a_mixture(page, url, tmp_path):
     go(page, "Find groups")
     choose(page, "Number of groups", "2")
     expect(page.get_by_text("2 groups, as you asked")).to_be_visible()
-    groups = pd.read_excel(download(page, "Download workbook", tmp_path))
+    groups = read_excel(download(page, "Download workbook", tmp_path))
     column = groups.columns[3].removesuffix(": mean")
     np.testing.assert_allclose(groups.iloc[:, 3], emcore.fit_mixture(given[column], 2).means[:, 0])
     for tab in ("Members", "How many", "Fit check", "Convergence"):
@@ -144,7 +146,7 @@ def test_from_the_example_to_a_substitute_for_dichloromethane(page, url, tmp_pat
     open_tab(page, "Substitutes")
     choose(page, "Solvent to replace", "Dichloromethane")
     sentence = page.get_by_text("the nearest solvent that is probably greener is").inner_text()
-    sheets = pd.read_excel(download(page, "Download workbook", tmp_path), sheet_name=None)
+    sheets = read_excel(download(page, "Download workbook", tmp_path), sheet_name=None)
     assert sentence.endswith(f"{sheets['Substitutes']['Solvent'][0]}.")
     assert "Methyl acetate" in sheets["Substitutes"]["Solvent"].tolist()
     assert sheets["Substitutes"]["Chance greener"].min() >= 0.75
@@ -206,7 +208,7 @@ def test_real_tables_go_from_upload_to_download_untouched(page, url, tmp_path, r
     page.get_by_role("button", name="Fill the gaps").click()
     expect(page.get_by_text("gaps filled")).to_be_visible()
     path = download(page, "Download workbook", tmp_path)
-    given, completed = emcore.read_table(real_data / name).frame, pd.read_excel(path)
+    given, completed = emcore.read_table(real_data / name).frame, read_excel(path)
     assert (len(completed), list(completed)) == (rows, list(given))
     assert completed[given.select_dtypes("number").columns].notna().all(axis=None)
     pd.testing.assert_frame_equal(emcore.read_table(path).frame, given)
