@@ -18,7 +18,8 @@ def numeric_share(texts: pd.Series) -> float:
     """The share of a column's entries, gaps aside, that read as quantities. NaN if it has none."""
     entries = texts[texts != ""]
     entries = entries.iloc[:: len(entries) // 1000 + 1]
-    others = entries[~entries.str.fullmatch(_PLAIN)].value_counts()
+    # (97.5) and 97.5- may be negative or merely doubtful. They belong in a column of numbers, where they get named.
+    others = entries[~entries.str.fullmatch(rf"\(?{_PLAIN}[-)]?")].value_counts()
     kinds = np.array([cells.parse(text).kind for text in others.index], str)
     total = len(entries) - others[kinds == "gap"].sum()
     return 1 - others[kinds == "unreadable"].sum() / total if total else np.nan

@@ -95,6 +95,12 @@ def test_one_typo_is_named_and_kept():
     assert said(table, "'1O' in row 3 (solvent 1)", warning=True)
 
 
+@pytest.mark.parametrize("text", ["(97.5)", "97.5-"])
+def test_a_column_of_accountants_negatives_is_named_rather_than_taken_for_text(text):
+    table = read("a,x\n" + f"1.5,{text}\n" * 9 + "2.5,12\n")
+    assert said(table, f"'{text}' in row 2", warning=True)
+
+
 def test_a_repeated_unit_is_taken_and_a_different_one_is_not():
     assert column("12 kPa", "14kPa").columns[1].unit == "kPa"
     for table in (column("12 kPa", "14 kPa", "90 mmHg"), column("12", "14", "90 mmHg", header="x (kPa)")):
