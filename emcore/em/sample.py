@@ -52,6 +52,11 @@ class Sample:
         """Whether the E-step is exact, as it is with at most one limit in each row."""
         return not self.sides.any() or bool(np.count_nonzero(self.sides, axis=1).max() <= 1)
 
+    @cached_property
+    def step_cost(self) -> float:
+        """Roughly the arithmetic in one step with one component."""
+        return float(np.sum(self.d**2 + self.missing.sum(1) ** 3.0))
+
     def measured(self) -> np.ndarray:
         """The values with limits turned into gaps."""
         return np.where(self.missing, np.nan, self.values)

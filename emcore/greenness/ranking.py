@@ -101,7 +101,7 @@ class Ranking:
         values = scale.forward(raw).copy()
         measured = values[~np.isnan(values)]
         if (none := table.marks["row"][(table.marks["column"] == position) & (table.marks["kind"] == "none")]).size:
-            fire = vocabulary.mentions(title, r"flash\w*|\w*ignition")
+            fire = vocabulary.needs_burning(title)
             values[none] = measured.max() if fire else np.median(measured)
             how = (
                 "the highest value measured, since it does not burn"

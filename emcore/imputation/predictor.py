@@ -28,8 +28,8 @@ class Cells(NamedTuple):
 
 def choose_model(sample: em.Sample) -> tuple[str, str]:
     """The model that suits a table's size and shape, and the reason."""
-    work = members.COMPONENTS * (1 + members.MEMBER_STEPS * min(1, _TRAINING_ROWS / sample.n))
-    work *= np.sum(sample.d**2 + sample.missing.sum(1) ** 3.0)
+    passes = 1 + members.MEMBER_STEPS * min(1, _TRAINING_ROWS / sample.n)
+    work = members.COMPONENTS * passes * sample.step_cost
     if sample.d < 2:
         return "normal", "there is only one column to model"
     if sample.n < _FEWEST_ENSEMBLE_ROWS:

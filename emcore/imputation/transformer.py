@@ -37,7 +37,6 @@ class EMImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         table = as_table(frame, Options(roles=dict.fromkeys(frame.columns, "fill")))
         self._columns, self._medians = table.columns, frame.median().to_numpy()
         self._filler = Filler(table, self.model, self.random_state, every_flag=True)
-        self.model_ = self._filler.model
         return self
 
     def transform(self, X: Any) -> np.ndarray:

@@ -81,7 +81,7 @@ class Space:
             start = starts.single(rows.shape[1])
             return replace(start, covariances=em.FAMILIES[family].project(start.covariances, np.ones((1, 1))))
         # Wide or gappy data make every step dear, so they get fewer starts.
-        cost = k * np.sum(self.trial.d**2 + self.trial.missing.sum(1) ** 3.0)
+        cost = k * self.trial.step_cost
         share = effort * float(np.clip(1e6 / cost, 0.2, 1))
         labels = []
         if how != "random":

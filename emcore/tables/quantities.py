@@ -61,7 +61,7 @@ class Reader:
         )
         values[self.plain] = spelt[self.plain].str.replace(",", ".", regex=False).astype("float64[pyarrow]")
         read = {text: cells.parse(text, decimal) if cell.doubt else cell for text, cell in self.read.items()}
-        if vocabulary.mentions(self.name, r"flash\w*|\w*ignition"):
+        if vocabulary.needs_burning(self.name):
             read |= {text: cells.Cell("none") for text in read if text.lower() == "none"}
         unit = self._settle_unit(read, notes)
         marks = pd.DataFrame(

@@ -46,3 +46,8 @@ def is_percentage(header: object) -> bool:
 
 def is_molar_mass(header: object) -> bool:
     return mentions(header, r"mol(?:ar|ecular)? (?:mass|weight|wt)|mw") and not is_logarithm(header)
+
+
+def needs_burning(header: object) -> bool:
+    """A flash point or an ignition temperature, which a solvent that does not burn lacks."""
+    return mentions(header, r"flash\w*|\w*ignition")
